@@ -1,0 +1,50 @@
+"""The one error that bad input raises, and ways to report many problems at once."""
+
+import difflib
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+
+class InputError(ValueError):
+    """Something in a study, scenario or model needs the user's attention.
+
+    `problems` holds one message each, naming the file, the place and the remedy.
+    """
+
+    def __init__(self, *problems: str) -> None:
+        super().__init__(*problems)
+        self.problems = list(problems)
+
+    def __str__(self) -> str:
+        return "\n".join(self.problems)
+
+
+class Problems(list[str]):
+    """Problems found so far, so that one run reports them all."""
+
+    @contextmanager
+    def collect(self) -> Iterator[None]:
+        """Record an InputError from the block and carry on after it."""
+        try:
+            yield
+        except InputError as error:
+            self.extend(error.problems)
+
+    def check(self) -> None:
+        """Raise every problem recorded, if there is any."""
+        if self:
+            raise InputError(*dict.fromkeys(self))
+
+
+def listing(items: Iterable[object], most: int = 6) -> str:
+    """Join the first few items for a message: "a, b, c and 12 more"."""
+    texts = [str(item) for item in items]
+    rest = f" and {len(texts) - most:,} more" if len(texts) > most else ""
+    return ", ".join(texts[:most]) + rest
+
+
+def nearest(word: str, choices: Iterable[str]) -> str:
+    """Suggest the closest of `choices` as " (did you mean 'x'?)", or nothing if none is close."""
+    by_folded = {choice.casefold(): choice for choice in choices}
+    close = difflib.get_close_matches(word.casefold(), by_folded, n=1, cutoff=0.55)
+    return f" (did you mean {by_folded[close[0]]!r}?)" if close else ""

@@ -1,0 +1,99 @@
+"""Mortality schedules and life expectancy."""
+
+from collections.abc import Callable
+from functools import cache
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from zonecast._arrays import Array
+from zonecast.schedules.ages import OLDEST
+from zonecast.schedules.curves import Schedule, Term, schedule_from
+
+
+def _first_year(x: Array, q0: Array) -> tuple[Array, list[Array]]:
+    infant = (x < 1) * np.ones_like(q0)
+    return q0 * infant, [infant]
+
+
+def _childhood(x: Array, q1: Array, gamma: Array) -> tuple[Array, list[Array]]:
+    age = np.maximum(x, 1)
+    power = age**gamma
+    value = (x >= 1) * q1**power
+    return value, [value * power / q1, value * np.log(q1) * power * np.log(age)]
+
+
+def _accidents(x: Array, qa: Array, xa: Array, sigma: Array) -> tuple[Array, list[Array]]:
+    z = np.log(np.maximum(x, 1e-3) / xa) / sigma
+    unit = np.exp(-(z**2))
+    return qa * unit, [unit, 2 * qa * unit * z / (sigma * xa), 2 * qa * unit * z**2 / sigma]
+
+
+def _senescence(x: Array, qs: Array, xs: Array) -> tuple[Array, list[Array]]:
+    odds = qs * np.exp(x / xs)
+    slope = odds / (1 + odds) ** 2
+    return odds / (1 + odds), [slope / qs, -slope * x / xs**2]
+
+
+_INFANT = Term(_first_year, {"q0": (0, 0.007, 0.5)})
+_HELIGMAN_POLLARD = (
+    _INFANT,
+    Term(_childhood, {"q1": (1e-6, 0.001, 0.2), "gamma": (0.01, 0.12, 0.6)}),
+    Term(_accidents, {"qa": (0, 0.0004, 0.02), "xa": (15, 22, 40), "sigma": (0.1, 0.4, 1.2)}),
+    Term(_senescence, {"qs": (1e-8, 2e-5, 0.005), "xs": (6, 9.5, 20)}),
+)
+
+
+def heligman_pollard(**parameters: float) -> Schedule:
+    """Make the death rates per person-year of Rogers and Planck 1984, Figure 2, at completed age x.
+
+    d(x) = I(x) + qa exp(-((ln x - ln xa) / sigma)^2) + qs exp(x / xs) / (1 + qs exp(x / xs))
+    I(0) = q0, and I(x) = q1 ^ (x ^ gamma) above
+    """
+    return schedule_from(parameters, _HELIGMAN_POLLARD)
+
+
+# Swedish women in 1974 (Rogers and Planck 1984, Table 2)
+_STANDARD = heligman_pollard(q0=0.00714, q1=0.00173, gamma=0.167, qa=0.00024, xa=22, sigma=0.4, qs=1e-5, xs=9.06)
+
+
+def years_lived(rates: ArrayLike) -> Array:
+    """Life-table years lived at each single age by a newborn, with the rate constant within each age.
+
+    L(x) = l(x) (1 - exp(-m(x))) / m(x). Ages run along the last axis, and the last is open.
+    """
+    hazard = np.maximum(np.asarray(rates, dtype=float), 1e-12)
+    alive = np.exp(hazard - np.cumsum(hazard, axis=-1))
+    dying = -np.expm1(-hazard)
+    dying[..., -1] = 1
+    return np.asarray(alive * dying / hazard)
+
+
+def life_expectancy(rates: ArrayLike) -> Array:
+    """Years that a newborn can expect to live, from death rates by single year of age."""
+    return np.asarray(years_lived(rates).sum(axis=-1))
+
+
+def factor_for(expectancy: Callable[[Array], Array], target: Array) -> Array:
+    """Find the multiples of the death rates at which `expectancy` gives `target`, by bisection."""
+    low, high = np.full(target.shape, -7.0), np.full(target.shape, 7.0)
+    for _ in range(32):
+        middle = (low + high) / 2
+        too_long = expectancy(np.exp(middle)) > target
+        low, high = np.where(too_long, middle, low), np.where(too_long, high, middle)
+    return np.asarray(np.exp((low + high) / 2))
+
+
+def with_life_expectancy(rates: ArrayLike, years: ArrayLike) -> Array:
+    """Scale death rates by single year of age so that life expectancy at birth is `years`."""
+    shape = np.asarray(rates, dtype=float)
+    target = np.broadcast_to(years, shape.shape[:-1])
+    return np.asarray(shape * factor_for(lambda k: life_expectancy(shape * k[..., None]), target)[..., None])
+
+
+@cache
+def standard_mortality(years: float = 80.0) -> Array:
+    """Female and male death rates by single age, for a life expectancy two years above and below `years`."""
+    rates = with_life_expectancy(np.tile(_STANDARD(np.arange(OLDEST)), (2, 1)), [years + 2, years - 2])
+    rates.flags.writeable = False
+    return rates
