@@ -1,0 +1,150 @@
+"""Departures and arrivals between zones in the base period."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from zonecast._arrays import Array, ratio
+from zonecast.accounts.exposure import mean_population
+from zonecast.accounts.flows import Flows, base_flows, margin
+from zonecast.accounts.scaling import Scaler
+from zonecast.schedules.ages import MID_AGES, membership
+from zonecast.schedules.migration import STANDARD_MIGRATION
+from zonecast.study import Table
+
+ASSUMED_GMR = 1.0
+_TREND_YEARS = 20
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """Departures by year and zone: as observed, and as the base period's rates would give them."""
+
+    years: Array
+    observed: Array
+    expected: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Internal:
+    """Departures and arrivals per person-year by zone, sex and cohort, as the tables measure them.
+
+    `level` is the table that set the level of departures. `counted` is the share of the population that a
+    table of stayers and the departures account for. `excess` is the share by which arrivals exceed departures.
+    """
+
+    departures: Array
+    arrivals: Array
+    level: Table | None = None
+    counted: Array | None = None
+    excess: float = 0.0
+    has_ages: bool = False
+    flows: Flows | None = None
+    series: Series | None = None
+
+
+def internal_migration(scaler: Scaler, assumptions: list[str]) -> Internal:
+    """Estimate departures and arrivals. Flows give their shape, and in and out totals, if any, their level."""
+    study, shape = scaler.study, scaler.everywhere(STANDARD_MIGRATION(MID_AGES))
+    flow_tables = scaler.in_order(study.of("flows"))
+    leaving = [margin(table, "origin") for table in flow_tables] + scaler.in_order(study.of("out_migration"))
+    coming = [margin(table, "destination") for table in flow_tables] + scaler.in_order(study.of("in_migration"))
+    if len(study.zones) == 1:
+        return Internal(*np.zeros((2, *scaler.by_cohort(shape).shape)))
+    if not leaving and not coming:
+        rates = scaler.by_cohort(shape)
+        rates = rates * ratio(typed_gmr(scaler, assumptions), (rates @ study.ages.area).mean(axis=1))[:, None, None]
+        return Internal(rates, rates)
+
+    departures, arrivals = shape, shape
+    for table in leaving or coming:
+        departures = scaler.scale(departures, table)
+    if coming:
+        arrivals = np.broadcast_to(
+            ratio((departures * scaler.people).sum(axis=0), scaler.people.sum(axis=0)), shape.shape
+        )
+        for table in coming:
+            arrivals = scaler.scale(arrivals, table)
+    if not leaving:
+        departures = np.broadcast_to(
+            ratio((arrivals * scaler.people).sum(axis=0), scaler.people.sum(axis=0)), shape.shape
+        )
+    if not (leaving and coming):
+        assumptions.append(f"No {'arrivals' if leaving else 'departures'} are given: they are shared by population.")
+    if not (has_ages := any(table.has("age") for table in leaving + coming)):
+        assumptions.append("Migration has no ages, and starts from the standard Rogers-Castro curve.")
+    level = (leaving or coming)[-1]
+    series = _series(scaler, level, departures) if leaving else None
+    if study.settings.trend and series is not None and len(series.years) == 1 < len(level.years):
+        assumptions.append("The GMR has no trend: there are no populations for the earlier years of migration.")
+    if level.kind == "flows" and any(table.spec.absent == "unknown" for table in flow_tables):
+        assumptions.append(
+            "Some flows are withheld and no out_migration table includes them: migration is understated."
+        )
+    return Internal(
+        scaler.by_cohort(departures),
+        scaler.by_cohort(arrivals),
+        level,
+        _counted(scaler, level, departures),
+        _excess(scaler, leaving[-1], coming[-1]) if leaving and coming else 0.0,
+        has_ages,
+        base_flows(scaler, flow_tables, departures) if flow_tables else None,
+        series,
+    )
+
+
+def typed_gmr(scaler: Scaler, assumptions: list[str]) -> Array:
+    """Each zone's gross migraproduction rate from [model] gmr, or the assumed one."""
+    gmr, zones = scaler.study.settings.gmr, scaler.study.zones
+    if gmr is None:
+        assumptions.append(f"No migration is given: each zone's GMR is taken as {ASSUMED_GMR:g} ([model] gmr).")
+    assumptions.append("Migration has no ages, and starts from the standard Rogers-Castro curve.")
+    if isinstance(gmr, str):
+        return zones.column(gmr, "[model] gmr", least=0)
+    return np.full(len(zones), ASSUMED_GMR if gmr is None else gmr)
+
+
+def _excess(scaler: Scaler, leaving: Table, coming: Table) -> float:
+    """Compare arrivals with departures, where two tables of totals count the same thing in the same years."""
+    alike = leaving.spec.measure == coming.spec.measure and leaving.spec.interval == coming.spec.interval
+    if (
+        not alike
+        or "flows" in (leaving.kind, coming.kind)
+        or scaler.period.years_of(leaving) != scaler.period.years_of(coming)
+    ):
+        return 0.0
+    return float(ratio(np.nansum(scaler.observed(coming)[0]), np.nansum(scaler.observed(leaving)[0]), 1.0)) - 1
+
+
+def _stayers(scaler: Scaler, level: Table) -> list[Table]:
+    tables = scaler.study.of("stayers") if level.spec.measure != "moves" else []
+    return scaler.in_order([table for table in tables if table.spec.interval == level.spec.interval])
+
+
+def _counted(scaler: Scaler, level: Table, departures: Array) -> Array | None:
+    if not (tables := _stayers(scaler, level)):
+        return None
+    staying = np.maximum(1 / level.spec.interval - departures, 0.05 / level.spec.interval)
+    for table in tables:
+        staying = scaler.scale(staying, table)
+    counted = scaler.by_cohort(staying + departures) * level.spec.interval
+    # Where a zone has next to no stayers, the table has left it out.
+    return np.where(scaler.by_cohort(staying) * level.spec.interval > 1e-3, counted, np.nan)
+
+
+def _series(scaler: Scaler, level: Table, departures: Array) -> Series:
+    study, interval = scaler.study, level.spec.interval
+    first = max(int(study.population.year[0]) - interval / 2, level.years[-1] - _TREND_YEARS + 1)
+    years = [year for year in level.years if year >= first] or level.years[-1:]
+    observed = level.during(years).dense(len(study.zones)).sum(axis=(2, 3))
+    seen = scaler.lexis.members(level)[0].sum(axis=1)
+    in_group = membership(study.ages.groups)[scaler.lexis.age]
+    rates = ratio((departures * scaler.people * seen) @ in_group, scaler.people @ in_group)
+    people = np.array([mean_population(study, [year], interval) for year in years])
+    expected = interval * (people * rates).sum(axis=(2, 3))
+    for stayers in [table for table in _stayers(scaler, level) if set(years) <= set(table.years)][-1:]:
+        counted = observed + stayers.during(years).dense(len(study.zones)).sum(axis=(2, 3))
+        counted = ratio(counted, people.sum(axis=(2, 3)))
+        expected = expected * ratio(counted, counted[np.isin(years, scaler.period.years_of(level))].mean(axis=0))
+    known = np.isfinite(observed + expected)
+    return Series(np.array(years) + interval / 2, np.where(known, observed, 0), np.where(known, expected, 0))

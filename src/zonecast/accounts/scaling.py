@@ -1,0 +1,126 @@
+"""The one rule for every table: start from a model shape, and scale it to each table in turn."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from zonecast._arrays import Array, ratio
+from zonecast.accounts.exposure import BasePeriod, mean_population
+from zonecast.accounts.lexis import Lexis
+from zonecast.study import Study, Table
+
+_TRACE = 1e-12  # in place of a zero factor, so that a later table can still raise the rate
+
+
+@dataclass(frozen=True, eq=False)
+class Scaler:
+    """Scales rates on the Lexis grid to a study's tables over its base period."""
+
+    study: Study
+    period: BasePeriod
+    _exposures: dict[tuple[int, ...], Array] = field(default_factory=dict)
+
+    @cached_property
+    def lexis(self) -> Lexis:
+        """The grid."""
+        return Lexis(self.study.ages)
+
+    @cached_property
+    def people(self) -> Array:
+        """Mean population of the base period, on the grid."""
+        return self.lexis.people(mean_population(self.study, self.period.starts, self.period.step))
+
+    def everywhere(self, by_age: Array) -> Array:
+        """Put rates by single age, or by sex and single age, in every zone."""
+        return np.broadcast_to(by_age[..., self.lexis.age], self.people.shape).copy()
+
+    def by_cohort(self, rates: Array) -> Array:
+        """Average rates on the grid over each period-cohort."""
+        to_cohorts = self.lexis.to_cohorts
+        return ratio((rates * self.people) @ to_cohorts, self.people @ to_cohorts)
+
+    def in_order(self, tables: list[Table]) -> list[Table]:
+        """Order tables so that the most recent, and among those the coarsest count, sets the level."""
+
+        def rank(table: Table) -> tuple[int, bool, int]:
+            end = self.period.years_of(table)[-1] + table.spec.interval
+            return end, not table.is_rate, -len(table.ages) * (1 + table.has("sex"))
+
+        return sorted(tables, key=rank)
+
+    def observed(self, table: Table) -> tuple[Array, Array]:
+        """Return a table's mean figure for one interval of its base years, and that interval's person-years."""
+        years, interval = self.period.years_of(table), table.spec.interval
+        values = table.during(years).dense(len(self.study.zones))
+        key = (interval, *years)
+        if key not in self._exposures:
+            self._exposures[key] = interval * self.lexis.people(mean_population(self.study, years, interval))
+        return ratio(np.nansum(values, axis=0), np.isfinite(values).sum(axis=0), np.nan), self._exposures[key]
+
+    def scale(self, rates: Array, table: Table) -> Array:
+        """Scale rates per person-year so that they give a table's figures."""
+        observed, exposure = self.observed(table)
+        # Chance variation is that of all the years' events together.
+        years = 1 if table.is_rate else len(self.period.years_of(table))
+        return scale_to(rates, years * exposure, years * observed, table, self.lexis)
+
+
+def totals_like(cells: Array, table: Table, members: Array) -> Array:
+    """Add up an array on the grid to the detail of a table."""
+    lacking = tuple(axis for axis, name in enumerate(("zone", "sex")) if not table.has(name))
+    return np.asarray(cells.sum(axis=lacking, keepdims=True) @ members)
+
+
+def scale_to(rates: Array, exposure: Array, observed: Array, table: Table, lexis: Lexis) -> Array:
+    """Multiply rates by observed / expected in each of a table's cells, where expected = rate x exposure.
+
+    Rates are taken as they are. Counts are subject to chance, so small cells borrow from their zone and
+    from the nation. Infants that a census leaves out, and ages whose figures are unknown, follow the
+    nearest age group.
+    """
+    members, infants = lexis.members(table)
+    estimated = infants
+    if table.spec.absent == "unknown" or (table.is_rate and table.kind != "fertility"):
+        estimated = 1 - members.sum(axis=1)
+    first, end = np.array(table.ages).T
+    nearest = np.argmin(np.maximum(first - lexis.age[:, None], lexis.age[:, None] + 1 - end), axis=1)
+    reach = members + estimated[:, None] * np.eye(len(first))[nearest]
+    # Where a cell is shared between groups, each pass brings them closer to the table.
+    for _ in range(4 if ((members > 1e-9) & (members < 1 - 1e-9)).any() else 1):
+        expected = totals_like(rates * exposure, table, members)
+        if table.is_rate:
+            factor = ratio(observed * totals_like(exposure, table, members), expected, np.nan)
+            factor = np.where(np.isnan(factor), 1.0, factor)
+        else:
+            factor = credible_factors(observed, expected, borrow_level=table.kind in ("births", "deaths"))
+        rates = rates * np.maximum(factor @ reach.T, _TRACE)
+    return rates
+
+
+def credible_factors(observed: Array, expected: Array, *, borrow_level: bool) -> Array:
+    """Estimate observed / expected by zone, sex and age, as the product of three empirical Bayes factors.
+
+    They are for the nation by sex and age, for each zone's total, and for each cell. The national total is
+    kept, and so is each zone's unless `borrow_level` lets small zones lean on the nation's.
+    """
+    known = np.isfinite(observed)
+    observed, expected = np.where(known, observed, 0.0), expected * known
+    factor = np.full(expected.shape, ratio(observed.sum(), expected.sum(), 1.0))
+    factor = factor * _shrunk(observed.sum(axis=0, keepdims=True), (expected * factor).sum(axis=0, keepdims=True))
+    if len(observed) == 1:
+        return np.asarray(factor)
+    total, modelled = (cells.sum(axis=(1, 2), keepdims=True) for cells in (observed, expected * factor))
+    level = _shrunk(total, modelled) if borrow_level else ratio(total, modelled, 1.0)
+    level = level * ratio(total.sum(), (level * modelled).sum(), 1.0)
+    shape = factor * _shrunk(observed, expected * factor * ratio(total, modelled, 1.0))
+    return np.asarray(shape * level * ratio(modelled, (expected * shape).sum(axis=(1, 2), keepdims=True), 1.0))
+
+
+def _shrunk(observed: Array, expected: Array) -> Array:
+    """Gamma-Poisson estimate (observed + k) / (expected + k), with 1 / k the variance beyond chance."""
+    used = expected > 1e-6
+    excess = np.sum((observed[used] - expected[used]) ** 2 - observed[used])
+    strength = np.sum(expected[used] ** 2) / excess if excess > 0 else 1e6
+    factor = (observed + strength) / (expected + strength)
+    return np.asarray(factor * ratio(observed.sum(), (factor * expected).sum(), 1.0))

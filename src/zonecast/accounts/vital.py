@@ -1,0 +1,94 @@
+"""Fertility and mortality of the base period."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from zonecast._arrays import Array, ratio
+from zonecast.accounts.scaling import Scaler
+from zonecast.schedules.ages import MID_AGES, AgeGroup
+from zonecast.schedules.fertility import STANDARD_FERTILITY
+from zonecast.schedules.mortality import factor_for, life_expectancy, standard_mortality
+from zonecast.study import Table
+
+ASSUMED_TFR = 2.1
+ASSUMED_LIFE_EXPECTANCY = 80.0
+ASSUMED_SEX_RATIO = 1.05
+
+
+def mortality(scaler: Scaler, assumptions: list[str]) -> Array:
+    """Deaths per person-year on the grid."""
+    tables, given = (
+        scaler.in_order(scaler.study.of("deaths", "mortality")),
+        scaler.study.settings.life_expectancy,
+    )
+    rates = scaler.everywhere(standard_mortality(given or ASSUMED_LIFE_EXPECTANCY))
+    # Most infants who die do so soon after birth, in the period in which they were born.
+    late = 0.5 / scaler.period.step
+    rates[..., scaler.lexis.age == 0] *= [(1 - 0.3 * late) / (1 - late), 0.3]
+    for table in tables:
+        rates = scaler.scale(rates, table)
+    if not tables:
+        assumptions.append(
+            f"No deaths are given: mortality follows a standard curve with a life expectancy of "
+            f"{given or ASSUMED_LIFE_EXPECTANCY:g} years ([model] life_expectancy)."
+        )
+    elif given:
+        national = _national_by_age(scaler, rates)
+        rates = rates * factor_for(lambda k: life_expectancy(national * k).mean(), np.array(given))
+        assumptions.append(f"Mortality is scaled to a national life expectancy of {given:g} years.")
+    assumptions += _lacking(tables, "Mortality")
+    return rates
+
+
+def fertility(scaler: Scaler, assumptions: list[str]) -> Array:
+    """Births per person-year on the grid; those of men are zero."""
+    tables, given = scaler.in_order(scaler.study.of("births", "fertility")), scaler.study.settings.tfr
+    rates = scaler.everywhere(standard_fertility())
+    for table in tables:
+        rates = scaler.scale(rates, by_mother(table))
+    if not tables or given is not None:
+        tfr = ASSUMED_TFR if given is None else given
+        rates = rates * ratio(tfr, _national_by_age(scaler, rates)[0].sum())
+        source = "Fertility is scaled to" if tables else "No births are given: fertility follows a standard curve with"
+        assumptions.append(f"{source} a national total fertility rate of {tfr:g} ([model] tfr).")
+    assumptions += _lacking(tables, "Fertility")
+    return rates
+
+
+def standard_fertility() -> Array:
+    """Births per person-year by sex and single age, for a total fertility rate of about 1."""
+    return np.outer([1, 0], STANDARD_FERTILITY(MID_AGES) * (MID_AGES > 10) * (MID_AGES < 60))
+
+
+def by_mother(table: Table) -> Table:
+    """Restate births as events of women: the table's own sex column is the child's."""
+    rows = table.rows
+    if table.has("sex"):
+        rows = rows.groupby([name for name in rows if name not in ("sex", "value")], as_index=False).value.sum(
+            min_count=1
+        )
+    if table.is_rate and not table.has("age"):  # a general fertility rate
+        return replace(table, rows=rows.assign(sex=0, age=0), ages=(AgeGroup(15, 50),))
+    return replace(table, rows=rows.assign(sex=0))
+
+
+def female_share(scaler: Scaler, assumptions: list[str]) -> float:
+    """Share of girls among births, for the nation: zones differ by little more than chance."""
+    boys_per_girl = scaler.study.settings.sex_ratio_at_birth
+    by_sex = [table for table in scaler.in_order(scaler.study.of("births")) if table.has("sex")]
+    if boys_per_girl is None and by_sex and (births := np.nansum(scaler.observed(by_sex[-1])[0], axis=(0, 2))).any():
+        return float(births[0] / births.sum())
+    if boys_per_girl is None:
+        assumptions.append(f"{ASSUMED_SEX_RATIO:g} boys are born for each girl ([model] sex_ratio_at_birth).")
+    return 1 / (1 + (boys_per_girl or ASSUMED_SEX_RATIO))
+
+
+def _national_by_age(scaler: Scaler, rates: Array) -> Array:
+    by_age = np.eye(len(MID_AGES))[scaler.lexis.age]
+    return ratio((rates * scaler.people).sum(axis=0) @ by_age, scaler.people.sum(axis=0) @ by_age)
+
+
+def _lacking(tables: list[Table], subject: str) -> list[str]:
+    remarks = {"zone": "is given for the nation only", "age": "has no ages, and follows a standard curve"}
+    return [f"{subject} {text}." for name, text in remarks.items() if tables and not any(t.has(name) for t in tables)]

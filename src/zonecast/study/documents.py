@@ -1,0 +1,84 @@
+"""Reading TOML documents against a schema, with every mistake named in the user's terms."""
+
+import re
+import tomllib
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any, TypeVar, get_args
+
+from pydantic import BaseModel, ConfigDict, ValidationError
+
+from zonecast._errors import InputError, nearest
+
+
+class Schema(BaseModel):
+    """A part of a document: frozen, and refusing keys that it does not know."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, populate_by_name=True)
+
+
+S = TypeVar("S", bound=Schema)
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    """Parse a TOML file."""
+    try:
+        return parse_toml(path.read_text(encoding="utf-8-sig"), path.name)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror}). Check the name and folder.") from error
+
+
+def parse_toml(text: str, source: str) -> dict[str, Any]:
+    """Parse TOML text that came from `source`."""
+    try:
+        return tomllib.loads(text)
+    except (tomllib.TOMLDecodeError, RecursionError, ValueError) as error:
+        raise InputError(f'{source}: not valid TOML: {error}. Text needs quotes, as in name = "x".') from error
+
+
+def validated(schema: type[S], document: Mapping[str, Any], source: str) -> S:
+    """Check a document against `schema`, or raise an InputError with all that is wrong in it."""
+    if "format" in schema.model_fields and document.get("format", 1) != 1:
+        raise InputError(
+            f"{source}: format {document['format']!r} is not one that this zonecast reads (1). "
+            "Upgrade zonecast, or correct the line."
+        )
+    try:
+        return schema.model_validate(document)
+    except ValidationError as error:
+        keys = set(_keys(schema))
+        problems: dict[str, str] = {}
+        for found in error.errors():
+            # Pydantic adds a part to the place, and an error, for each alternative of a union.
+            parts = [part for part in found["loc"] if isinstance(part, int) or part in keys]
+            if found["type"] == "extra_forbidden":
+                key = str(found["loc"][-1])
+                parts = parts[:-1] if key in keys else parts
+                message = f"unknown key {key!r}{nearest(key, keys - {key})}. Correct or remove it."
+            else:
+                message = _explain(found)
+            place = " ".join(f"no. {part + 1}" if isinstance(part, int) else part for part in parts)
+            problems.setdefault(
+                place + message * (found["type"] == "extra_forbidden"),
+                f"{source}{', ' * bool(place)}{place}: {message}",
+            )
+        raise InputError(*problems.values()) from None
+
+
+def _explain(found: Mapping[str, Any]) -> str:
+    if found["type"] == "missing":
+        return "this key is needed. Add it."
+    if found["type"] == "value_error":
+        return str(found["ctx"]["error"])
+    choices = re.findall(r"'([^']*)'", found["msg"]) if found["type"] == "literal_error" else []
+    wanted = found["msg"].replace("Input should", "it should").replace("tuple", "list")
+    return f"{found['input']!r:.60} will not do{nearest(str(found['input']), choices)}; {wanted}."
+
+
+def _keys(kind: object) -> Iterator[str]:
+    if isinstance(kind, type) and issubclass(kind, BaseModel):
+        for name, field in kind.model_fields.items():
+            yield field.alias or name
+            yield from _keys(field.annotation)
+    for argument in get_args(kind):
+        yield from _keys(argument)

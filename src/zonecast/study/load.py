@@ -1,0 +1,79 @@
+"""Reading a study's folder."""
+
+import hashlib
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from zonecast._errors import InputError, Problems, nearest
+from zonecast._progress import Progress, silent
+from zonecast.study.codes import Places
+from zonecast.study.config import Config, TableSpec, read_config
+from zonecast.study.files import read_long
+from zonecast.study.geography import read_zones
+from zonecast.study.kinds import KINDS
+from zonecast.study.study import Sources, Study, assemble, changed
+from zonecast.study.table import Table
+from zonecast.study.tidy import Reading, make_tables
+
+
+def load(
+    path: str | PathLike[str], *, base_year: int | None = None, progress: Progress = silent, **settings: Any
+) -> Study:
+    """Read and check a study, given its folder or its study.toml.
+
+    `settings` replace those under [model]. Raises InputError with every problem found.
+    """
+    path = Path(path)
+    config, file = read_config(path)
+    folder = path if path.is_dir() else path.parent
+    problems, notes, tables = Problems(), list[str](), list[Table]()
+    specs = [(kind, spec) for kind in KINDS for spec in getattr(config, kind)]
+    hashes = {file.name: _hash(file)} if file else {}
+    for name in _file_names(config, [spec for _, spec in specs]):
+        with problems.collect():
+            hashes[name] = _hash(folder / name)
+
+    for kind in KINDS:
+        if not getattr(config, kind) and f"{kind}.csv" not in hashes and (folder / f"{kind}.csv").exists():
+            notes.append(f"{kind}.csv is not used, since study.toml has no [{kind}].")
+
+    places = None
+    progress("Reading", 0, len(specs) + 1)
+    if all(name in hashes for name in _file_names(config, [])):
+        with problems.collect():
+            places = Places(read_zones(folder, config.zones, notes))
+    for done, (kind, spec) in enumerate(specs, 2):
+        with problems.collect():
+            if spec.file in hashes:
+                text = read_long(folder / spec.file, KINDS[kind])
+                reading = Reading(kind, spec, text, KINDS[kind].value == "rate", notes)
+                tables += make_tables(reading, places) if places else []
+        progress("Reading", done, len(specs) + 1)
+    problems.check()
+    assert places is not None
+    sources = Sources(folder, config, places.zones, tuple(tables), tuple(dict.fromkeys(notes)), hashes)
+    return assemble(sources, changed(config.model, settings), config.base_year if base_year is None else base_year)
+
+
+def example() -> Path:
+    """Return the folder of the built-in example, Canada's provinces."""
+    return Path(__file__).parents[1] / "examples" / "canada"
+
+
+def _file_names(config: Config, specs: list[TableSpec]) -> list[str]:
+    names = [config.zones.file, config.zones.attributes, config.zones.costs, *(spec.file for spec in specs)]
+    return [name for name in dict.fromkeys(names) if name]
+
+
+def _hash(path: Path) -> str:
+    if path.is_dir():  # some GDAL formats are folders
+        return hashlib.sha256("".join(_hash(part) for part in sorted(path.iterdir())).encode()).hexdigest()
+    try:
+        with path.open("rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
+    except OSError as error:
+        beside = [other.name for other in path.parent.iterdir()] if path.parent.is_dir() else []
+        raise InputError(
+            f"{path}: {error.strerror}{nearest(path.name, beside)}. Correct its name in study.toml."
+        ) from error

@@ -1,0 +1,92 @@
+"""Population tables as one array by year, zone, sex and age."""
+
+from itertools import pairwise
+
+import numpy as np
+import xarray as xr
+
+from zonecast._arrays import Array, ratio
+from zonecast._errors import InputError, listing
+from zonecast.boundaries import Zones
+from zonecast.schedules.ages import OLDEST, AgeGroup, Ages, membership
+from zonecast.schedules.graduation import regroup
+from zonecast.schedules.mortality import standard_mortality, years_lived
+from zonecast.study.table import SEXES, Table
+
+_OLDEST_OPEN_AGE = 110
+
+
+def projection_ages(table: Table, step: int | None, assumptions: list[str]) -> Ages:
+    """Choose the projection's age groups from the base year's: their width is the step, unless one is given."""
+    if not table.has("age"):
+        return Ages(step or 1, 90 // (step or 1) * (step or 1))
+    groups = _complete(table)
+    widths = {group.end - group.first for group in groups[:-1] if group.first >= 5} or {5}
+    regular = len(widths) == 1 and max(widths) <= 10
+    step = step or (widths.pop() if regular else 5)
+    # An open group that starts young would hide the ages at which people die, and some at which they give birth.
+    open_age = groups[-1].first if groups[-1].first >= 65 else 85
+    ages = Ages(step, min(open_age, _OLDEST_OPEN_AGE) // step * step)
+    if not {group.first for group in groups} >= set(ages.first.tolist()):
+        assumptions.append(f"The population is graduated to {step}-year age groups; each group's total is kept.")
+    return ages
+
+
+def _complete(table: Table) -> list[AgeGroup]:
+    """Return the table's ages with the last open, checking that they leave no gap."""
+    groups = [*table.ages[:-1], AgeGroup(table.ages[-1].first, OLDEST)]
+    gaps = [AgeGroup(a.end, b.first) for a, b in pairwise([AgeGroup(0, 0), *groups]) if a.end < b.first]
+    if gaps:
+        raise InputError(f"{table.spec.file}: no population is given for ages {listing(gaps)}. Add those rows.")
+    return groups
+
+
+def population_array(tables: list[Table], zones: Zones, ages: Ages, assumptions: list[str]) -> xr.DataArray:
+    """Combine population tables. A coarse table scales the latest finer one, or else a stationary population."""
+    counts: dict[int, Array] = {}
+    fine: dict[int, Array] = {}
+    stationary = years_lived(standard_mortality()) @ membership(ages.groups)
+    for table in sorted(tables, key=lambda table: (-table.has("age"), -table.has("sex"), -len(table.ages))):
+        values = _checked(table, zones)
+        if table.has("age"):
+            values = regroup(values, _complete(table), ages.groups)
+        axes = tuple(axis for axis, name in ((1, "sex"), (2, "age")) if not table.has(name))
+        for year, totals in zip(table.years, values, strict=True):
+            earlier = max((known for known in fine if known <= year), default=min(fine, default=None))
+            shape = stationary[None] * 1e-12 + (0 if earlier is None else fine[earlier])
+            if axes and earlier is None and table is tables[-1] and year == table.years[-1]:
+                lacking = " or ".join(("", "sex", "age")[axis] for axis in axes)
+                assumptions.append(f"The population has no {lacking}: it is split as a stationary population is.")
+            counts[year] = totals * ratio(shape, shape.sum(axis=axes, keepdims=True)) if axes else totals
+            if not axes:
+                fine[year] = totals
+    years = sorted(counts)
+    return labelled(np.stack([counts[year] for year in years]), years, zones, ages)
+
+
+def labelled(population: Array, years: list[int], zones: Zones, ages: Ages) -> xr.DataArray:
+    """Label people by year, zone, sex and age. `age` is a group's youngest age, and `age_group` its name."""
+    coords = {"year": years, "zone": zones.codes, "sex": list(SEXES), "age": ages.first}
+    array = xr.DataArray(population, coords, name="population")
+    return array.assign_coords(age_group=("age", list(map(str, ages.groups))))
+
+
+def _checked(table: Table, zones: Zones) -> Array:
+    source = table.spec.file
+    listed = np.zeros((len(table.years), len(zones)), dtype=bool)
+    listed[np.searchsorted(table.years, table.index("year")), table.index("zone")] = True
+    if not listed.all():
+        codes = np.array(zones.codes)[~listed.all(axis=0)]
+        years = np.array(table.years)[~listed.all(axis=1)]
+        raise InputError(
+            f"{source}: no population for the zones {listing(codes)} in {listing(years)}. "
+            "Add their rows, or remove them from the boundaries."
+        )
+    values = table.dense(len(zones))
+    if np.isnan(values).any():
+        raise InputError(f'{source}: some figures are unknown. Fill them in, or set absent = "zero".')
+    if not values.sum(axis=(1, 2, 3)).all():
+        raise InputError(f"{source}: nobody lives in any zone in one of the years. Remove that year.")
+    if table.has("sex") and table.rows.sex.nunique() == 1 and values.sum(axis=(0, 1, 3))[0] == 0:
+        raise InputError(f"{source}: there are only males, who bear no children. Add the females.")
+    return values

@@ -1,0 +1,140 @@
+"""A study: what was known about a set of zones in the base year."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from zonecast._errors import InputError, Problems, listing
+from zonecast.boundaries import Zones
+from zonecast.schedules.ages import Ages
+from zonecast.study.config import Config, Settings
+from zonecast.study.documents import validated
+from zonecast.study.population import population_array, projection_ages
+from zonecast.study.table import Table
+
+
+@dataclass(frozen=True, eq=False)
+class Sources:
+    """Everything read from a study's files, of every year. `hashes` are the files' SHA-256."""
+
+    folder: Path
+    config: Config
+    zones: Zones
+    tables: tuple[Table, ...]
+    notes: tuple[str, ...]
+    hashes: Mapping[str, str]
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    """Zones, populations and tables up to the base year. Make one with `zonecast.load`.
+
+    Only `sources` reaches past the base year, and only a backtest's scoring looks there.
+    """
+
+    sources: Sources
+    settings: Settings
+    ages: Ages
+    population: xr.DataArray
+    tables: tuple[Table, ...]
+    assumptions: tuple[str, ...]
+
+    def __repr__(self) -> str:
+        return f"Study({self.name!r}: {len(self.zones):,} zones, base year {self.base_year}, step {self.ages.step})"
+
+    @property
+    def name(self) -> str:
+        """The study's name, or else its folder's."""
+        return self.sources.config.name or self.sources.folder.resolve().name
+
+    @property
+    def zones(self) -> Zones:
+        """The zones, in the order of every array."""
+        return self.sources.zones
+
+    @property
+    def base_year(self) -> int:
+        """The year from which projections start."""
+        return int(self.population.year[-1])
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What was guessed, repaired or left out in reading the files."""
+        return self.sources.notes
+
+    def of(self, *kinds: str) -> list[Table]:
+        """Return the tables of some kinds."""
+        return [table for table in self.tables if table.kind in kinds]
+
+    def known_in(self, year: int) -> "Study":
+        """Return the study as it stood in another base year."""
+        return assemble(self.sources, self.settings, year)
+
+    def with_settings(self, **changes: Any) -> "Study":
+        """Return the study with other [model] settings."""
+        return replace(self, settings=changed(self.settings, changes))
+
+
+def changed(settings: Settings, changes: Mapping[str, Any]) -> Settings:
+    """Apply checked changes to settings."""
+    return validated(Settings, {**settings.model_dump(exclude_unset=True), **changes}, "settings")
+
+
+def assemble(sources: Sources, settings: Settings, base_year: int | None) -> Study:
+    """Make the study of a base year: nothing whose interval ends after that year goes in."""
+    counts = [table for table in sources.tables if table.kind == "population"]
+    years = sorted({year for table in counts for year in table.years})
+    base = years[-1] if base_year is None else base_year
+    if base not in years:
+        raise InputError(
+            f"{counts[0].spec.file}: no population for the base year {base}. Choose from {listing(years, 30)}."
+        )
+    tables, assumptions = [], list(sources.config.assumptions)
+    for table in sources.tables:
+        length = 0 if table.kind == "population" else table.spec.interval
+        if known := [year for year in table.years if year + length <= base]:
+            tables.append(table.during(known))
+        elif table.kind != "population":
+            assumptions.append(
+                f"{table.spec.file} is not used: its first interval, {table.years[0]}-{table.years[0] + length}, "
+                f"ends after the base year {base}."
+            )
+    counts = sorted((table for table in tables if table.kind == "population"), key=lambda table: table.years[-1])
+    finest = max(counts, key=lambda table: (table.has("age"), table.years[-1], len(table.ages)))
+    ages = projection_ages(finest, None, assumptions)
+    population = population_array(counts, sources.zones, ages, assumptions)
+    study = Study(sources, settings, ages, population, tuple(tables), tuple(assumptions))
+    _check_against_population(study)
+    return study
+
+
+def _check_against_population(study: Study) -> None:
+    problems, codes = Problems(), np.array(study.zones.codes)
+    people = study.population.sum(["sex", "age"]).to_pandas()
+    for table in study.of("births", "deaths", "fertility", "mortality"):
+        if table.has("zone") and "absent" not in table.spec.model_fields_set:
+            lacking = np.setdiff1d(np.flatnonzero(people.max()), table.index("zone"))
+            if lacking.size:
+                problems.append(
+                    f"{table.spec.file}: no rows for the zones {listing(codes[lacking])}. "
+                    'Add them, or say what they are with absent = "zero" or "unknown".'
+                )
+    for table in study.of("flows", "out_migration"):
+        if table.spec.measure != "moves" and not table.is_rate:
+            origin = "origin" if table.has("origin") else "zone"
+            leaving = table.rows.groupby(["year", origin]).value.sum()
+            year, zone = (leaving.index.get_level_values(level) for level in (0, 1))
+            # The count nearest in time may be of another year, so the largest of all sets the limit.
+            if len(over := np.flatnonzero(leaving.to_numpy() > people.max().to_numpy()[zone])):
+                first = over[0]
+                rows = table.rows.index[(table.rows.year == year[first]) & (table.rows[origin] == zone[first])]
+                problems.append(
+                    f"{table.spec.file}, rows {listing(rows.unique())}: more people leave "
+                    f"{listing(dict.fromkeys(codes[zone[over]]))} than live there ({leaving.iloc[first]:,.0f} in "
+                    f'{year[first]}). Correct the figures, or set measure = "moves" if they count moves.'
+                )
+    problems.check()

@@ -1,0 +1,203 @@
+"""From a file's rows of text to checked tables."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import TypeVar
+
+import numpy as np
+import pandas as pd
+
+from zonecast._arrays import Array
+from zonecast._errors import InputError, Problems, listing
+from zonecast.schedules.ages import ALL_AGES, AgeGroup, age_from_date, parse_age
+from zonecast.study.codes import UNKNOWN, Places
+from zonecast.study.config import TableSpec
+from zonecast.study.kinds import ZONE_COLUMNS
+from zonecast.study.labels import BOTH_SEXES, parse_sex, parse_year
+from zonecast.study.table import Table
+from zonecast.study.totals import check_total, finest_ages, total_places
+
+T = TypeVar("T")
+
+
+@dataclass
+class Reading:
+    """One file on its way to becoming tables.
+
+    `text` has a categorical column for each label and the float column value; its index is the row in the file.
+    """
+
+    kind: str
+    spec: TableSpec
+    text: pd.DataFrame
+    is_rate: bool
+    notes: list[str]
+
+    def fault(self, rows: Array, what: str) -> InputError:
+        """Make the error for the rows where `rows` is true."""
+        numbers = self.text.index[rows].unique()
+        return InputError(f"{self.spec.file}, row{'s' * (len(numbers) > 1)} {listing(numbers)}: {what}")
+
+    def parsed(self, column: str, parse: Callable[[str], T | None], remedy: str) -> tuple[list[T], Array]:
+        """Parse each distinct label of a column once; return the results, and each row's place in them."""
+        labels, codes = self.text[column].cat.categories, self.text[column].cat.codes.to_numpy()
+        values = [parse(label) for label in labels]
+        if bad := [code for code, value in enumerate(values) if value is None]:
+            raise self.fault(
+                np.isin(codes, bad), f"cannot read the {column} {listing(map(repr, labels[bad]))}. {remedy}"
+            )
+        return [value for value in values if value is not None], codes
+
+
+def make_tables(reading: Reading, places: Places) -> list[Table]:
+    """Check a file's rows, and make a table of each run of years that have the same detail."""
+    problems, text, source = Problems(), reading.text, reading.spec.file
+    rows = pd.DataFrame({"value": text.value})
+    groups = [ALL_AGES]
+    with problems.collect():
+        years, codes = reading.parsed("year", parse_year, "Write years as 2015, 2015/16 or mid-2015.")
+        rows["year"] = np.array(years, dtype=np.int16)[codes]
+    if "sex" in text:
+        with problems.collect():
+            sexes, codes = reading.parsed("sex", parse_sex, "Write female, male or total.")
+            rows["sex"] = np.array(sexes, dtype=np.int8)[codes]
+    if "age" in text:
+        with problems.collect():
+            groups, rows["age"] = _ages(reading)
+    totals: dict[str, list[tuple[str, Array, Array]]] = {}
+    for column in (column for column in ZONE_COLUMNS if column in text):
+        with problems.collect():
+            rows[column], totals[column] = zone_positions(reading, column, places)
+    with problems.collect():
+        _check_figures(reading)
+    problems.check()
+    _check_repeats(reading, rows)
+
+    inside = np.ones(len(rows), dtype=bool)
+    for column, found in totals.items():
+        inside &= rows[column].to_numpy() >= 0
+        for label, mine, members in found if "origin" not in rows and not reading.is_rate else []:
+            if (members >= 0).all():
+                reading.notes += check_total(rows[mine], rows[rows[column].isin(members)], column, label, source)
+    if "origin" in rows:
+        inside &= ~_report_self_flows(reading, rows, inside)
+    rows = rows if inside.all() else rows[inside]
+    if rows.empty:
+        raise InputError(f"{source}: no figures for the study's zones. Check the file and its settings.")
+    return [_table(reading, part, groups, kept, sexed) for part, kept, sexed in _by_detail(rows, groups)]
+
+
+def zone_positions(reading: Reading, column: str, places: Places) -> tuple[Array, list[tuple[str, Array, Array]]]:
+    """Return each row's zone, negative for none; and each total place's label, rows and member zones."""
+    labels, codes = reading.text[column].cat.categories, reading.text[column].cat.codes.to_numpy()
+    position = places.match(list(labels), reading.spec.file, reading.notes)
+    totals = {}
+    if (position == UNKNOWN).any():
+        order = pd.unique(codes)
+        sums = np.bincount(codes, np.nan_to_num(reading.text.value.to_numpy()), len(labels))
+        totals = total_places(pd.Series(sums[order], labels[order]), position[order], places.zones.frame.region)
+    if unknown := [code for code in np.flatnonzero(position == UNKNOWN) if labels[code] not in totals]:
+        named = [f"{labels[code]!r}{places.suggest(labels[code]) if n < 6 else ''}" for n, code in enumerate(unknown)]
+        raise reading.fault(
+            np.isin(codes, unknown),
+            f"the boundaries have no zone {listing(named)}. Correct the codes, or add the zones.",
+        )
+    if totals:
+        reading.notes.append(f"{reading.spec.file}: left out {listing(totals)}, as totals of other zones.")
+    return position[codes], [(label, codes == labels.get_loc(label), zones) for label, zones in totals.items()]
+
+
+def _ages(reading: Reading) -> tuple[list[AgeGroup], Array]:
+    labels = reading.text.age.cat.categories
+    if dates := [f"{label!r} as {group}" for label in labels if (group := age_from_date(label))]:
+        reading.notes.append(f"{reading.spec.file}: a spreadsheet turned ages into dates; read {listing(dates)}.")
+    parsed, codes = reading.parsed(
+        "age", lambda label: parse_age(label) or age_from_date(label), "Write ages as 7, 5-9 or 85+."
+    )
+    first = sorted({group.first for group in parsed if group != ALL_AGES})
+    gaps = np.diff(first)
+    single = all(group.end - group.first == 1 or group.end == ALL_AGES.end for group in parsed)
+    if single and len(gaps) > 2 and (gaps[2:] == gaps[-1]).all() and gaps[-1] in (5, 10):
+        reading.notes.append(f"{reading.spec.file}: read the ages {listing(first, 4)} as the starts of groups.")
+        end = dict(zip(first, [*first[1:], min(first[-1] + int(gaps[-1]), ALL_AGES.end)], strict=True))
+        parsed = [g if g.end == ALL_AGES.end else AgeGroup(g.first, end[g.first]) for g in parsed]
+    groups = sorted(set(parsed))
+    return groups, np.array([groups.index(group) for group in parsed], dtype=np.int16)[codes]
+
+
+def _check_figures(reading: Reading) -> None:
+    values = reading.text.value.to_numpy()
+    if reading.kind != "net_external" and (values < 0).any():
+        raise reading.fault(values < 0, f"negative figures, which {reading.kind} cannot have. Correct them.")
+    most = {"fertility": 1.0, "mortality": 10.0}.get(reading.kind, 20.0) if reading.is_rate else 1e11
+    if (np.abs(values) > most).any():
+        remedy = "Rates are per person-year, not per 1,000." if reading.is_rate else "Correct them."
+        raise reading.fault(np.abs(values) > most, f"figures above {most:g}. {remedy}")
+
+
+def _check_repeats(reading: Reading, rows: pd.DataFrame) -> None:
+    labels = {
+        column: reading.text[column].cat.codes if column in ZONE_COLUMNS else rows[column]
+        for column in rows.columns.drop("value")
+    }
+    if "age" in labels:  # the very oldest ages share a group
+        labels["age"] = np.where(rows.age == rows.age.max(), -1 - reading.text.age.cat.codes, rows.age)
+    repeated = pd.DataFrame({name: np.asarray(codes) for name, codes in labels.items()}).duplicated(keep=False)
+    if repeated.any():
+        raise reading.fault(
+            repeated.to_numpy(), f"more than one figure for the same {', '.join(labels)}. Keep one of each."
+        )
+
+
+def _report_self_flows(reading: Reading, rows: pd.DataFrame, inside: Array) -> Array:
+    own: Array = inside & (rows.origin.to_numpy() == rows.destination.to_numpy())
+    if (people := rows.value[own].sum()) > 0:
+        reading.notes.append(
+            f"{reading.spec.file}: left out {own.sum():,} rows from a zone to itself ({people:,.0f} people)."
+        )
+    return own
+
+
+def _by_detail(rows: pd.DataFrame, groups: list[AgeGroup]) -> list[tuple[pd.DataFrame, list[AgeGroup], bool]]:
+    """Split the years so that each part has ages that do not overlap, and sexes throughout or not at all."""
+    labels = [column for column in ("year", "sex", "age") if column in rows]
+    parts: list[tuple[list[int], list[AgeGroup], bool]] = []
+    for year, present in rows[labels].drop_duplicates().groupby("year"):
+        sexed = "sex" in present and bool((present.sex != BOTH_SEXES).any())
+        ages = present[present.sex != BOTH_SEXES] if sexed else present
+        kept = finest_ages({groups[age] for age in ages.age}) if "age" in present else [ALL_AGES]
+        for years, others, same in parts:
+            union = sorted({*others, *kept})
+            if same == sexed and all(a.end <= b.first for a, b in pairwise(union)):
+                years.append(year)
+                others[:] = union
+                break
+        else:
+            parts.append(([year], kept, sexed))
+    return [(rows[rows.year.isin(years)] if len(parts) > 1 else rows, kept, sexed) for years, kept, sexed in parts]
+
+
+def _table(reading: Reading, rows: pd.DataFrame, groups: list[AgeGroup], kept: list[AgeGroup], sexed: bool) -> Table:
+    source, counts = reading.spec.file, not reading.is_rate
+    if overlaps := [f"{a} and {b}" for a, b in pairwise(kept) if a.end > b.first]:
+        raise InputError(f"{source}: the ages {listing(overlaps)} overlap. Keep one set of age groups.")
+    if sexed and (both := rows.sex == BOTH_SEXES).any():
+        reading.notes += check_total(rows[both], rows[~both], "sex", "both sexes", source) if counts else []
+        rows = rows[~both]
+    if "age" in rows and kept != groups:
+        for total in (group for group in groups if group not in kept and counts):
+            inside = [groups.index(g) for g in kept if total.first <= g.first and g.end <= total.end]
+            mine, label = (
+                rows[rows.age == groups.index(total)],
+                "all ages" if total == ALL_AGES else f"ages {total}",
+            )
+            reading.notes += check_total(mine, rows[rows.age.isin(inside)], "age", label, source)
+        position = np.array([kept.index(g) if g in kept else -1 for g in groups], dtype=np.int16)[rows.age]
+        rows = rows.assign(age=position)[position >= 0]
+    if withheld := int(rows.value.isna().sum()):
+        treated = "zero" if reading.spec.absent == "zero" and counts else "unknown"
+        remedy = ' Set absent = "unknown" to have them estimated.' * (treated == "zero")
+        reading.notes.append(f"{source}: {withheld:,} cells are blank or suppressed, and count as {treated}.{remedy}")
+    unsplit = ["sex"] * (not sexed) + ["age"] * (kept == [ALL_AGES])
+    return Table(reading.kind, reading.spec, rows.drop(columns=unsplit, errors="ignore"), tuple(kept), reading.is_rate)
