@@ -1,0 +1,17 @@
+"""The cohort step, the loop around it, and what can be learned from its rates."""
+
+from zonecast.projection.crude import growth_matrix, net_rate_matrix, project_matrix, stable_matrix
+from zonecast.projection.loop import Migration, Period, periods
+from zonecast.projection.step import Outcome, advance
+
+__all__ = [
+    "Migration",
+    "Outcome",
+    "Period",
+    "advance",
+    "growth_matrix",
+    "net_rate_matrix",
+    "periods",
+    "project_matrix",
+    "stable_matrix",
+]

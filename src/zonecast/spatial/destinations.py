@@ -1,0 +1,90 @@
+"""Where migrants go: deterrence between zones, and each zone's attractiveness."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from zonecast._arrays import Array, ratio, row_blocks
+from zonecast.boundaries import Zones
+from zonecast.schedules import Ages
+from zonecast.spatial.allocation import Kernels
+from zonecast.study.config import Decay
+
+BANDS = ("0-14, 25-54", "15-19", "20-24", "55-69", "70+")
+"""Family, student, young adult, retirement and old-age migration (Rees 1989, section 6, after Boden)."""
+
+ONE_BAND = ("all",)
+
+
+def band_of_cohort(ages: Ages, bands: int) -> Array:
+    """Each cohort's band, by its age at the end of a period."""
+    if bands == 1:
+        return np.zeros(len(ages) + 1, dtype=int)
+    return np.array([0, 1, 2, 0, 3, 4])[np.searchsorted([15, 20, 25, 55, 70], ages.cohort_ages, side="right")]
+
+
+def columns_of(ages: Ages, count: int) -> Array:
+    """Relate sexes x cohorts, flattened, to `count` columns: one for all, one a band, or one each."""
+    cells = 2 * (len(ages) + 1)
+    return np.arange(cells) if count == cells else np.tile(band_of_cohort(ages, count), 2)
+
+
+@dataclass(frozen=True, eq=False)
+class Deterrence:
+    """F_ij = f(d_ij), times `adjacency` where zones touch. `beta` and `adjacency` have one value, or one a band."""
+
+    decay: Decay
+    beta: Array
+    adjacency: Array
+    standard_error: Array = field(default_factory=lambda: np.empty(0))
+
+    def matrix(self, zones: Zones, band: int, distance: Array | None = None) -> Array:
+        """Return F for one band, each row scaled to its nearest zone so that none underflows."""
+        distance = zones.distance if distance is None else distance
+        kernel = np.empty(distance.shape)
+        for rows in row_blocks(len(kernel), len(kernel)):
+            block = -self.beta[band] * (np.log(distance[rows]) if self.decay == "power" else distance[rows])
+            np.fill_diagonal(block[:, rows], -np.inf)
+            block -= np.maximum(block.max(axis=1, keepdims=True), -1e300)
+            kernel[rows] = np.exp(np.maximum(block, -40))
+            if self.adjacency[band] != 1:
+                kernel[rows][zones.adjacency[rows]] *= self.adjacency[band]
+        np.fill_diagonal(kernel, 0)
+        return kernel
+
+
+@dataclass(frozen=True, eq=False)
+class Destinations:
+    """The choice of destination.
+
+    The pattern is `deterrence`, or observed `pairs` (N x N, or one such for each sex and cohort), or neither.
+    `attractiveness` is zones x one column, one a band, or one for each sex and cohort. It follows
+    population, W(t) = W(0) (P(t) / P(0))^gamma, from the zone totals P(0) in `population`.
+    """
+
+    attractiveness: Array
+    population: Array
+    gamma: float
+    deterrence: Deterrence | None = None
+    pairs: Array | None = None
+
+    def kernels(self, zones: Zones, ages: Ages, distance: Array | None = None) -> Kernels:
+        """Build F for each sex and cohort; `distance` replaces the zones' own."""
+        if self.pairs is not None:
+            stack = self.pairs.reshape(-1, len(zones), len(zones))
+            return Kernels((stack if len(stack) > 1 else stack[0],), columns_of(ages, len(stack)))
+        if self.deterrence is None:
+            return Kernels((), columns_of(ages, 1))
+        bands = range(len(self.deterrence.beta))
+        return Kernels(
+            tuple(self.deterrence.matrix(zones, band, distance) for band in bands),
+            columns_of(ages, len(bands)),
+        )
+
+    def pull(self, ages: Ages, population: Array) -> Array:
+        """Return W as zones x sexes x cohorts, for the `population` by zone, sex and age at a period's start."""
+        pull = self.attractiveness
+        if self.gamma:
+            # One person more on each side lets an empty zone fill.
+            pull = pull * ratio(population.sum(axis=(1, 2)) + 1, self.population + 1)[:, None] ** self.gamma
+        return np.asarray(pull[:, columns_of(ages, pull.shape[1])].reshape(len(pull), 2, -1))

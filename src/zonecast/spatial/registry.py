@@ -1,0 +1,26 @@
+"""The migration models by name."""
+
+from collections.abc import Callable
+
+from zonecast._errors import InputError, nearest
+from zonecast.accounts import Base
+from zonecast.spatial import gravity_models, matrix_models
+from zonecast.spatial.model import MigrationModel
+
+MODELS: dict[str, Callable[[Base], MigrationModel]] = {
+    "full": matrix_models.full,
+    "gravity": gravity_models.gravity,
+    "gravity-minimal": gravity_models.gravity_minimal,
+}
+
+
+def check_model_name(name: str) -> None:
+    """Refuse a name that is no model's."""
+    if name not in MODELS:
+        raise InputError(f"There is no model {name!r}{nearest(name, MODELS)}. Choose from {', '.join(MODELS)}.")
+
+
+def calibrate_migration(base: Base, name: str = "gravity") -> MigrationModel:
+    """Calibrate one of MODELS to the accounts of a base period."""
+    check_model_name(name)
+    return MODELS[name](base)
