@@ -1,0 +1,50 @@
+"""Regional population projection from a gravity model of migration.
+
+study = zonecast.load("england_wales")
+model = zonecast.calibrate(study)
+result = zonecast.project(model, to=2046)
+result.save("out")
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from zonecast._errors import InputError
+
+if TYPE_CHECKING:
+    from zonecast.results import Result, project
+    from zonecast.scenarios import Model, calibrate
+    from zonecast.schedules import fit_migration
+    from zonecast.spatial import fit_gravity
+    from zonecast.study import Study, example, load
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "InputError",
+    "Model",
+    "Result",
+    "Study",
+    "calibrate",
+    "example",
+    "fit_gravity",
+    "fit_migration",
+    "load",
+    "project",
+]
+
+_PACKAGES = ("schedules", "study", "spatial", "scenarios", "results")
+
+
+def __getattr__(name: str) -> Any:
+    # The heavy packages load on first use, so that `zonecast --help` is instant.
+    if name in __all__:
+        for package in _PACKAGES:
+            module = import_module(f"zonecast.{package}")
+            if name in module.__all__:
+                return getattr(module, name)
+    raise AttributeError(f"module 'zonecast' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

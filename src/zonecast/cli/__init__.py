@@ -1,0 +1,53 @@
+"""The zonecast command. Each command imports what it needs as it runs, so that --help is instant."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+import zonecast
+from zonecast._errors import InputError
+from zonecast.cli import gravity, projecting, studies
+from zonecast.cli.console import report_problems
+
+app = typer.Typer(
+    help="Regional population projection from a gravity model of migration. Start with: zonecast demo",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for command in (
+    projecting.demo,
+    studies.new,
+    studies.check,
+    studies.calibrate,
+    projecting.run,
+    gravity.gravity,
+):
+    app.command()(command)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"zonecast {zonecast.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
+) -> None:
+    pass
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run a command. Bad input exits with status 2, every problem listed and no traceback."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):  # a Windows pipe cannot encode every zone's name
+            stream.reconfigure(errors="replace")
+    try:
+        app(arguments, prog_name="zonecast")
+    except InputError as error:
+        report_problems(error.problems)
+        sys.exit(2)

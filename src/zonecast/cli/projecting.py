@@ -1,0 +1,39 @@
+"""Commands that project a study."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import zonecast
+from zonecast.cli.console import progress_bars
+from zonecast.cli.options import BaseYear, ModelName, Out, StudyPath, To
+from zonecast.cli.summaries import print_caveats, print_result
+
+
+def run(
+    study: StudyPath,
+    out: Out = Path("out"),
+    to: To = None,
+    model: ModelName = "gravity",
+    base_year: BaseYear = None,
+    all_flows: Annotated[bool, typer.Option("--all-flows", help="List every pair in flows.csv.")] = False,
+    tiles: Annotated[str | None, typer.Option(metavar="NAME", help="A map background, such as OpenStreetMap.")] = None,
+) -> None:
+    """Project a study, and write its tables, GeoJSON and map."""
+    with progress_bars() as progress:
+        fitted = zonecast.calibrate(
+            zonecast.load(study, base_year=base_year, progress=progress), model, progress=progress
+        )
+        result = zonecast.project(fitted, to=to, progress=progress)
+        record = result.save(out, all_flows=all_flows, tiles=tiles, progress=progress)
+    print_caveats(fitted, result.warnings)
+    print_result(result)
+    if left_out := record["share_of_flows_left_out"]:
+        print(f"  flows.csv lists each zone's largest flows and leaves out {left_out:.0%} of migration (--all-flows).")
+    print(f"\nWrote {out}. Open {out / 'map.html'}")
+
+
+def demo(out: Out = Path("zonecast-demo"), to: To = None) -> None:
+    """Project the built-in example, Canada's provinces."""
+    run(zonecast.example(), out, to)

@@ -1,0 +1,37 @@
+"""The scripts and styles of the pages, ready to put inside a page that works with no network."""
+
+import base64
+import json
+import re
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+ASSETS = Path(__file__).parent / "assets"
+LEAFLET = Path(str(files("js_lib_leaflet"))) / "static" / "js_lib_leaflet"
+
+
+def inline_styles(*paths: Path) -> str:
+    """Return a style element with the contents of some files."""
+    return "<style>" + "\n".join(path.read_text(encoding="utf-8") for path in paths) + "</style>"
+
+
+def inline_leaflet() -> str:
+    """Return Leaflet's script and style as elements."""
+    script = re.sub(r"//# sourceMappingURL=\S+", "", (LEAFLET / "leaflet.js").read_text(encoding="utf-8"))
+    return f"<script>{script}</script>{inline_styles(LEAFLET / 'leaflet.css')}"
+
+
+def inline_modules() -> str:
+    """Return an import map that holds each of the map's JavaScript modules as a data address."""
+    imports = {
+        f"zonecast/{path.name}": "data:text/javascript;base64," + base64.b64encode(path.read_bytes()).decode()
+        for path in sorted(ASSETS.glob("*.js"))
+    }
+    return f'<script type="importmap">{json.dumps({"imports": imports})}</script>'
+
+
+def json_block(name: str, data: Any) -> str:
+    """Return data as an element that nothing in it can break out of."""
+    text = json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
+    return f'<script type="application/json" id="{name}">{text}</script>'

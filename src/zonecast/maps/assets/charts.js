@@ -1,0 +1,95 @@
+// Small charts of a zone or a selection: its path, its pyramid and its components of change.
+
+import { compact, h, number, svg } from "zonecast/dom.js";
+
+const WIDTH = 280;
+
+function chart(label, height, ...children) {
+  return svg("svg", { class: "chart", viewBox: `0 0 ${WIDTH} ${height}`, role: "img", "aria-label": label }, children);
+}
+
+function text(x, y, anchor, content) {
+  return svg("text", { x, y, "text-anchor": anchor }, content);
+}
+
+/** Population by year as a line, with `reference` dashed behind it and a dot at position `now`. */
+export function timeSeries(years, values, reference, now) {
+  const all = [...values, ...(reference ?? [])];
+  const [low, high] = [Math.min(...all), Math.max(...all)];
+  const x = (year) => 44 + ((WIDTH - 52) * (year - years[0])) / (years.at(-1) - years[0]);
+  const y = (value) => (high - low < 1e-6 ? 40 : 70 - (60 * (value - low)) / (high - low));
+  const line = (series, name) => svg("polyline", { class: name, points: series.map((v, k) => `${x(years[k])},${y(v)}`).join(" ") });
+  const level = (value) => [
+    svg("line", { class: "grid", x1: 44, x2: WIDTH - 8, y1: y(value), y2: y(value) }),
+    text(40, y(value) + 3, "end", compact(value, 4)),
+  ];
+  return chart(
+    "Population by year",
+    88,
+    [...new Set([low, high])].map(level),
+    reference && line(reference, "reference"),
+    line(values, "path"),
+    svg("circle", { class: "now", cx: x(years[now]), cy: y(values[now]), r: 3.5 }),
+    text(44, 85, "start", years[0]),
+    text(WIDTH - 8, 85, "end", years.at(-1)),
+  );
+}
+
+/** `people` and `reference` are [females, males], each by age group. The reference is an outline. */
+export function pyramid(ages, people, reference) {
+  const [middle, gap, height] = [WIDTH / 2, 17, 144];
+  const most = Math.max(...people.flat(), ...reference.flat(), 1);
+  const [row, length] = [height / ages.length, (value) => ((middle - gap - 2) * value) / most];
+  const top = (age) => height - (age + 1) * row;
+  const half = (sex, name, side) => {
+    const edge = (value) => middle + side * (gap + length(value));
+    const bar = (value, age) =>
+      svg(
+        "rect",
+        { class: name, x: Math.min(edge(0), edge(value)), y: top(age) + 0.4, width: length(value), height: row - 0.8 },
+        svg("title", {}, `${name}, ${ages[age]}: ${number(value)}`),
+      );
+    const steps = reference[sex].map((value, age) => `${edge(value)},${top(age) + row} ${edge(value)},${top(age)}`);
+    return [people[sex].map(bar), svg("polyline", { class: "outline", points: steps.join(" ") })];
+  };
+  return chart(
+    "Population by sex and age",
+    height + 14,
+    half(1, "male", -1),
+    half(0, "female", 1),
+    ages.map((label, age) => age % 3 === 0 && text(middle, top(age) + row - 0.5, "middle", label)),
+    text(middle - gap, height + 12, "end", "Males"),
+    text(middle + gap, height + 12, "start", "Females"),
+    text(2, height + 12, "start", compact(most, 2)),
+    text(WIDTH - 2, height + 12, "end", compact(most, 2)),
+  );
+}
+
+const COMPONENTS = {
+  births: ["Births", 1],
+  deaths: ["Deaths", -1],
+  in_migration: ["From other zones", 1],
+  out_migration: ["To other zones", -1],
+  immigration: ["Immigration", 1],
+  emigration: ["Emigration", -1],
+};
+
+/** A table of labelled bars. Each row is [label, value, colour]. */
+export function bars(rows, signed) {
+  const most = Math.max(...rows.map(([, value]) => Math.abs(value)), 1e-9);
+  const row = ([label, value, background]) =>
+    h(
+      "tr",
+      {},
+      h("th", { scope: "row", title: label }, label),
+      h("td", { class: "bar" }, h("i", { style: { width: `${(100 * Math.abs(value)) / most}%`, background } })),
+      h("td", {}, number(value, 0, signed)),
+    );
+  return h("table", { class: "bars" }, rows.map(row));
+}
+
+/** What each component adds or takes away; `count` gives a component's people by name. */
+export function components(count) {
+  const row = ([name, [label, sign]]) => [label, sign * count(name), sign * count(name) < 0 ? "var(--loss)" : "var(--gain)"];
+  return bars(Object.entries(COMPONENTS).map(row), true);
+}

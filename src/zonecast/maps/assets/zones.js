@@ -1,0 +1,90 @@
+// The zones on the map: their colours, outlines, tooltips, and fitting them into view.
+
+import { h } from "zonecast/dom.js";
+import { equalAreaCRS } from "zonecast/projection.js";
+
+export class ZoneLayer {
+  constructor(map, zones, { equalArea = true, describe, onclick }) {
+    Object.assign(this, { map, zones });
+    if (equalArea) map.options.crs = equalAreaCRS(zones.middle);
+    map.setView(zones.middle, 3, { reset: true });
+    // Longitudes are kept near the study's middle, so that nothing is drawn on the far side of the world.
+    const place = ([lng, lat]) => L.latLng(lat, lng - 360 * Math.round((lng - zones.middle[1]) / 360));
+    this.locate = ([lat, lng]) => place([lng, lat]);
+    this.centres = zones.centres.map(this.locate);
+    const count = zones.codes.length;
+    const border = { color: "#5b6570", opacity: count > 1000 ? 0.3 : 0.55, weight: count > 100 ? 0.5 : 0.9 };
+    const radius = Math.max(3, Math.min(12, 120 / Math.sqrt(count)));
+    this.draw = (index, style) =>
+      L.GeoJSON.geometryToLayer(zones.shapes[index], {
+        ...style,
+        smoothFactor: 0.4,
+        coordsToLatLng: place,
+        pointToLayer: (_, point) => L.circleMarker(point, { ...style, radius }),
+      });
+    const tooltip = L.tooltip({ direction: "top", offset: [0, -8], opacity: 1 });
+    this.layers = zones.codes.map((_, index) =>
+      this.draw(index, { ...border, fillOpacity: equalArea ? 1 : 0.75 })
+        .on("click", (event) => {
+          L.DomEvent.stop(event);
+          onclick(index, event.originalEvent);
+        })
+        .on("mousemove", ({ latlng }) => {
+          const text = h("div", {}, h("strong", {}, zones.names[index]), h("div", {}, describe(index)));
+          tooltip.setContent(text).setLatLng(latlng).openOn(map);
+        })
+        .on("mouseout", () => tooltip.close())
+        .addTo(map),
+    );
+    // Outlines have their own canvas, so that selecting does not redraw every zone.
+    map.createPane("outlines").style.cssText = "z-index: 420; pointer-events: none";
+    this.outlineStyle = { color: "#16202a", weight: 2, fill: false, interactive: false, renderer: L.canvas({ pane: "outlines" }) };
+    this.outlines = L.layerGroup().addTo(map);
+  }
+
+  paint(values, classes) {
+    this.layers.forEach((layer, index) => {
+      const value = values[index];
+      const fillColor = value == null ? this.zones.noData : classes.colours[classes.breaks.filter((b) => b <= value).length];
+      if (layer.options.fillColor !== fillColor) layer.setStyle({ fillColor });
+    });
+  }
+
+  outline(indices) {
+    this.outlines.clearLayers();
+    for (const index of indices) this.outlines.addLayer(this.draw(index, this.outlineStyle));
+  }
+
+  /** The box around some zones, in pixels at zoom 0. */
+  box(indices) {
+    const corners = (layer) => (layer.getLatLngs ? layer.getLatLngs().flat(2) : [layer.getLatLng?.() ?? []].flat());
+    const points = indices.flatMap((index) => [this.centres[index], ...corners(this.layers[index])]);
+    return L.bounds(points.map((point) => this.map.project(point, 0)));
+  }
+
+  /** All zones, unless a few far-flung ones with few people would make the rest tiny. */
+  mainland(population) {
+    const all = this.layers.map((_, index) => index);
+    const points = this.centres.map((centre) => this.map.project(centre, 0));
+    const middle = this.map.project(this.zones.middle, 0);
+    const order = all.toSorted((a, b) => points[b].distanceTo(middle) - points[a].distanceTo(middle));
+    const total = population.reduce((a, b) => a + b);
+    let [left, cut] = [0, 0];
+    for (let k = 0; k < order.length * 0.03 && (left += population[order[k]]) < total * 0.02; k++) {
+      const gap = points[order[k]].distanceTo(middle) / points[order[k + 1] ?? order[k]].distanceTo(middle);
+      if (gap > 1.15) cut = k + 1;
+    }
+    return order.slice(cut);
+  }
+
+  /** Fit zones between margins. If they leave width to spare, up to `spare` pixels of it go to the right. */
+  fit(indices, { left = 20, right = 20, top = 20, bottom = 20, spare = 0, most = 13 } = {}) {
+    const box = this.box(indices);
+    const room = this.map.getSize().subtract([left + right, top + bottom]);
+    const scale = Math.min(Math.max(room.x, 100) / box.getSize().x, Math.max(room.y, 100) / box.getSize().y);
+    const zoom = Math.min(Math.floor(10 * Math.log2(scale)) / 10, most);
+    right += Math.max(0, Math.min(spare, room.x - box.getSize().x * 2 ** zoom));
+    const centre = box.getCenter().multiplyBy(2 ** zoom).add([(right - left) / 2, (bottom - top) / 2]);
+    this.map.setView(this.map.unproject(centre, zoom), zoom, { reset: true });
+  }
+}

@@ -1,0 +1,63 @@
+"""Zones and flows as GeoDataFrames, and as GeoJSON that follows RFC 7946."""
+
+import json
+
+import geopandas as gpd
+import numpy as np
+import shapely
+
+from zonecast._arrays import Array, ratio
+from zonecast.boundaries import Zones
+from zonecast.boundaries.centres import cut_at_antimeridian, wrap
+from zonecast.maps.largest import largest
+from zonecast.scenarios import Projection
+from zonecast.scenarios.run import COLUMNS
+
+MOST_LINES = 2000
+
+
+def zone_features(projection: Projection) -> gpd.GeoDataFrame:
+    """Tabulate each zone's change and its components over the whole projection, with its shape."""
+    frame, components = projection.study.zones.frame, projection.components
+    start, end = components.start[0].to_numpy(), components.end[-1].to_numpy()
+    table = {
+        "zone": frame.index,
+        "name": frame.name.to_numpy(),
+        "region": frame.region.to_numpy(),
+        "population_start": start,
+        "population_end": end,
+        "change": end - start,
+        "change_percent": 100 * ratio(end - start, start, np.nan),
+        **{name: components[name].sum("year").to_numpy() for name in COLUMNS[1:-1]},
+    }
+    return gpd.GeoDataFrame(table, geometry=frame.geometry.to_numpy(), crs=frame.crs)
+
+
+def flow_features(zones: Zones, flows: Array, most: int = MOST_LINES) -> gpd.GeoDataFrame:
+    """Make lines between the centres of zones for the largest of origins x destinations `flows`."""
+    origin, destination = largest(flows, most)
+    centres, codes = zones.frame[["longitude", "latitude"]].to_numpy(), np.array(zones.codes, dtype=object)
+    ends = np.stack([centres[origin], centres[destination]], axis=1)
+    ends[:, 1, 0] = wrap(ends[:, 1, 0], ends[:, 0, 0])  # the short way round
+    table = {
+        "origin": codes[origin],
+        "destination": codes[destination],
+        "flow": flows[origin, destination],
+        "net": flows[origin, destination] - flows[destination, origin],
+    }
+    return gpd.GeoDataFrame(table, geometry=cut_at_antimeridian(shapely.linestrings(ends)), crs=zones.frame.crs)
+
+
+def to_geojson(features: gpd.GeoDataFrame) -> str:
+    """Write features in WGS84, outer rings anticlockwise, to about a centimetre. A missing number is null."""
+    shapes = shapely.transform(np.asarray(features.geometry.values), lambda points: points.round(7))
+    rows = features.drop(columns="geometry").astype(object)
+    lines = [
+        f'{{"type":"Feature","properties":{json.dumps(row, ensure_ascii=False, allow_nan=False)},"geometry":{shape}}}'
+        for row, shape in zip(
+            rows.where(rows.notna(), None).to_dict("records"),
+            shapely.to_geojson(shapely.orient_polygons(shapes)),
+            strict=True,
+        )
+    ]
+    return '{"type":"FeatureCollection","features":[\n' + ",\n".join(lines) + "\n]}\n"

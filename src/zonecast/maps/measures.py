@@ -1,0 +1,73 @@
+"""What a map of a projection can show."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from zonecast._arrays import Array, ratio
+from zonecast.maps.colours import Classes, categories, diverging, sequential
+from zonecast.scenarios import Projection
+
+
+@dataclass(frozen=True, eq=False)
+class Measure:
+    """A figure for each year and zone. A period's figure stands at its end, and the first at its start too."""
+
+    label: str
+    unit: str
+    values: Array
+    classes: Classes
+    decimals: int = 1
+    signed: bool = False
+
+
+def measures(projection: Projection) -> dict[str, Measure]:
+    """Compute every measure, by key. Colour classes hold for all years, so that years compare."""
+    parts, step = projection.components, projection.study.ages.step
+    total = projection.population.to_numpy().sum(axis=(2, 3))
+    older = projection.population.sel(age=slice(65, None)).to_numpy().sum(axis=(2, 3))
+
+    def by_period(values: Array) -> Array:
+        return np.vstack([values[:1], values])
+
+    def rate(label: str, people: Array) -> Measure:
+        values = by_period(1000 * ratio(people, step * (total[:-1] + total[1:]) / 2, np.nan))
+        return Measure(label, "per 1,000 residents a year", values, diverging(values), signed=True)
+
+    def level(label: str, unit: str, values: Array, decimals: int) -> Measure:
+        return Measure(label, unit, values, sequential(values), decimals)
+
+    change = 100 * ratio(total - total[0], total[0], np.nan)
+    internal = (parts.in_migration - parts.out_migration).to_numpy()
+    found = {
+        "change": Measure(
+            "Population change", f"% since {projection.years[0]}", change, diverging(change[-1]), signed=True
+        ),
+        "net_migration": rate("Net migration", internal + (parts.immigration - parts.emigration).to_numpy()),
+        "net_internal": rate("Net internal migration", internal),
+        "natural_change": rate("Natural change", (parts.births - parts.deaths).to_numpy()),
+        "aged_65": level("Share aged 65+", "% of residents", 100 * ratio(older, total, np.nan), 1),
+        "attractiveness": level(
+            "Attractiveness",
+            "for each resident; 1 is the average",
+            by_period(projection.levels.attractiveness.to_numpy()),
+            2,
+        ),
+        "gmr": level(
+            "Gross migraproduction rate",
+            "departures in a lifetime",
+            by_period(projection.levels.gmr.to_numpy()),
+            2,
+        ),
+    }
+    departures = projection.model.migration.departures
+    if departures.schedules is not None:
+        cluster = np.broadcast_to(departures.cluster + 1.0, total.shape)
+        found["cluster"] = Measure(
+            "Age profile cluster",
+            "of those who leave",
+            cluster,
+            categories(len(departures.schedules), "Cluster"),
+            0,
+        )
+    return found

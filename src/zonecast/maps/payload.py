@@ -1,0 +1,141 @@
+"""The data behind the interactive map, as plain lists and dictionaries."""
+
+import json
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+import shapely
+
+from zonecast._arrays import Array
+from zonecast.boundaries import Zones
+from zonecast.boundaries.centres import mean_centre, unwrapped
+from zonecast.maps.colours import NO_DATA
+from zonecast.maps.largest import largest, largest_of_each
+from zonecast.maps.measures import measures
+from zonecast.scenarios import Projection
+from zonecast.scenarios.run import COLUMNS
+from zonecast.schedules.ages import Ages, membership
+
+_MOST_ZONE_YEARS = 20_000  # keeps a page under about 10 MB
+_MOST_POINTS = 150_000
+_FLOWS_A_ZONE = 6
+_LARGEST_FLOWS = 400
+
+
+def simplified(zones: Zones) -> Array:
+    """Return the zones' shapes with few enough points to draw quickly, keeping shared borders shared."""
+    shapes = zones.shapes
+    west, south, east, north = shapely.total_bounds(unwrapped(shapes))
+    tolerance, simple = max(min(east - west, 180), north - south) / 20_000, shapes
+    if shapely.get_num_coordinates(shapes).sum() <= _MOST_POINTS:
+        return shapes
+    # coverage_simplify does not complain of an invalid coverage; it just gives wrong shapes.
+    coverage = (shapely.get_dimensions(shapes) == 2).all() and shapely.coverage_is_valid(shapes)
+    for _ in range(6):
+        simple = shapely.coverage_simplify(shapes, tolerance) if coverage else shapely.simplify(shapes, tolerance)
+        tolerance *= 2
+        if shapely.get_num_coordinates(simple).sum() <= _MOST_POINTS:
+            break
+    return simple
+
+
+def geography(zones: Zones) -> dict[str, Any]:
+    """Describe the zones: codes, names, regions, centres and shapes."""
+    frame = zones.frame
+    shapes = shapely.transform(simplified(zones), lambda points: points.round(4))
+    return {
+        "codes": zones.codes,
+        "names": frame.name.tolist(),
+        "regions": frame.region.tolist(),
+        "centres": frame[["latitude", "longitude"]].to_numpy().round(4).tolist(),
+        "middle": mean_centre(frame.longitude.to_numpy(), frame.latitude.to_numpy())[::-1],
+        "shapes": [json.loads(shape) for shape in shapely.to_geojson(shapes)],
+        "noData": NO_DATA,
+    }
+
+
+def region_members(zones: Zones) -> Array | None:
+    """Return zones x regions, 1 where a zone is in a region; None unless regions give a useful overview."""
+    region, names = zones.frame.region.factorize()
+    useful = "" not in names and 3 <= len(names) <= len(zones) / 4
+    return np.eye(len(names))[region] if useful else None
+
+
+def numbers(values: Array, decimals: int = 0) -> list[Any]:
+    """Round an array for JSON, with null for a missing value."""
+    if not np.isfinite(values).all():
+        return list(np.where(np.isfinite(values), values.round(decimals), None).tolist())  # type: ignore[call-overload]
+    return list((values.round(decimals) if decimals else np.rint(values).astype(np.int64)).tolist())
+
+
+def shown_years(projection: Projection) -> list[int]:
+    """Choose the positions of the years on the slider: all, unless the page would be too heavy."""
+    count = len(projection.years)
+    most = max(3, _MOST_ZONE_YEARS // len(projection.study.zones))
+    return sorted({*range(0, count, -(-(count - 1) // (most - 1))), count - 1})
+
+
+def pyramid_groups(ages: Ages) -> Ages:
+    """Return five-year groups, unless the projection's own do not fit into them."""
+    return Ages(5, min(ages.open_age, 90) // 5 * 5) if ages.step in (1, 5) else ages
+
+
+def pyramids(projection: Projection) -> Array:
+    """Return people by year, zone, sex and the age groups of `pyramid_groups`."""
+    ages = projection.study.ages
+    return np.asarray(projection.population.to_numpy() @ membership(pyramid_groups(ages).groups)[ages.first])
+
+
+def drawn_flows(flows: Array) -> dict[str, list[Any]]:
+    """List the pairs a < b worth drawing, with their flows there and back."""
+    keep = largest_of_each(flows, _FLOWS_A_ZONE if len(flows) > 30 else len(flows))
+    keep[largest(flows, _LARGEST_FLOWS)] = True
+    keep[largest(flows - flows.T, _LARGEST_FLOWS)] = True
+    a, b = np.nonzero(np.triu(keep | keep.T, 1))
+    decimals = int(flows.max() < 200)
+    return {
+        "a": a.tolist(),
+        "b": b.tolist(),
+        "there": numbers(flows[a, b], decimals),
+        "back": numbers(flows[b, a], decimals),
+    }
+
+
+def map_data(projection: Projection) -> dict[str, Any]:
+    """Gather what the page shows for each year of its slider. Flows are a year's worth."""
+    study, frames, years = projection.study, shown_years(projection), projection.years
+    step = study.ages.step
+    members, flows, between_regions = region_members(study.zones), [], []
+    for frame in frames[1:]:
+        matrix = projection.flow_matrix(years[frame - 1]) / step
+        flows.append(drawn_flows(matrix))
+        if members is not None:
+            between_regions.append(drawn_flows(members.T @ matrix @ members))
+    so_far = {name: np.cumsum(projection.components[name].to_numpy(), axis=0) for name in COLUMNS[1:-1]}
+    return {
+        "title": study.name,
+        "subtitle": f"Projection from {years[0]} to {years[-1]}, {projection.model.migration.name} model",
+        "credit": study.sources.config.credit,
+        "years": [years[k] for k in frames],
+        "step": step,
+        "movers": "moves" if projection.model.base.accounts.measure == "moves" else "migrants",
+        "ages": list(map(str, pyramid_groups(study.ages).groups)),
+        "measures": {
+            key: {**asdict(measure), "values": numbers(measure.values[frames], measure.decimals + 1)}
+            for key, measure in measures(projection).items()
+        },
+        "population": numbers(projection.population.to_numpy()[frames].sum(axis=(2, 3))),
+        "pyramids": numbers(pyramids(projection)[frames]),
+        "components": {name: numbers(counts[[k - 1 for k in frames[1:]]]) for name, counts in so_far.items()},
+        "flows": flows,
+        "regionFlows": None
+        if members is None
+        else {"centres": _region_centres(projection, members), "flows": between_regions},
+    }
+
+
+def _region_centres(projection: Projection, members: Array) -> list[tuple[float, float]]:
+    longitude, latitude = projection.study.zones.frame[["longitude", "latitude"]].to_numpy().T
+    people = projection.components.start[0].to_numpy() + 1
+    return [mean_centre(longitude, latitude, people * inside)[::-1] for inside in members.T]

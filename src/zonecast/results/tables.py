@@ -1,0 +1,48 @@
+"""A projection as long tables."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from zonecast._arrays import Array
+from zonecast._csv import csv_field
+from zonecast.maps.largest import largest_of_each
+from zonecast.scenarios import Projection
+from zonecast.study import SEXES
+
+ALL_FLOWS_UP_TO = 100  # zones
+_FLOWS_A_ZONE = 10
+
+
+def components_table(projection: Projection) -> pd.DataFrame:
+    """Tabulate the components of change by period and zone."""
+    return projection.components.to_dataframe(["year", "zone"]).reset_index()
+
+
+def flows_table(projection: Projection, *, everything: bool = False) -> tuple[pd.DataFrame, Array]:
+    """Tabulate flows by period; also return their N x N sum over all periods.
+
+    Above 100 zones only each zone's ten largest flows out and in are listed, unless `everything` is asked for.
+    """
+    codes, parts = projection.study.zones.codes, []
+    count = len(codes) if everything or len(codes) <= ALL_FLOWS_UP_TO else _FLOWS_A_ZONE
+    total = np.zeros((len(codes), len(codes)))
+    for year in projection.years[:-1]:
+        flows = projection.flow_matrix(year)
+        total += flows
+        pairs = np.nonzero(largest_of_each(flows, count))
+        origin, destination = (pd.Categorical.from_codes(side, codes) for side in pairs)
+        parts.append(pd.DataFrame({"year": year, "origin": origin, "destination": destination, "flow": flows[pairs]}))
+    return pd.concat(parts, ignore_index=True), total
+
+
+def write_population(projection: Projection, path: Path) -> None:
+    """Write population.csv. One template a zone is several times faster than pandas for its millions of rows."""
+    cells = [f"{sex},{group},%.10g\n" for sex in SEXES for group in projection.study.ages.groups]
+    codes = [csv_field(code).replace("%", "%%") for code in projection.study.zones.codes]
+    with path.open("w", encoding="utf-8", newline="") as file:
+        file.write("year,zone,sex,age,population\n")
+        for year, people in zip(projection.years, projection.population.to_numpy(), strict=True):
+            for code, values in zip(codes, people.reshape(len(codes), -1).tolist(), strict=True):
+                file.write(f"{year},{code},".join(["", *cells]) % tuple(values))

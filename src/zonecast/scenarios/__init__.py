@@ -1,0 +1,6 @@
+"""Calibrated models and their runs."""
+
+from zonecast.scenarios.model import Model, calibrate
+from zonecast.scenarios.run import Projection, run
+
+__all__ = ["Model", "Projection", "calibrate", "run"]

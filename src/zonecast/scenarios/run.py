@@ -1,0 +1,114 @@
+"""Running a model, and what is kept of the run."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+
+from zonecast._arrays import Array, ratio
+from zonecast._errors import InputError
+from zonecast._progress import Progress, silent
+from zonecast.accounts.accounts import COMPONENTS
+from zonecast.projection import Migration
+from zonecast.scenarios.model import Adjustment, Model
+from zonecast.spatial.allocation import Allocation
+from zonecast.study import Study
+from zonecast.study.population import labelled
+
+DEFAULT_YEARS = 25
+MOST_YEARS = 1000
+
+COLUMNS = ("start", "births", *COMPONENTS, "end")
+
+
+@dataclass(frozen=True, eq=False)
+class Projection:
+    """A projected population.
+
+    `population` is by year, zone, sex and age. `components` and `levels` (GMR, and attractiveness for each
+    resident, where 1 is the average) are by zone and by the year in which each period starts.
+    """
+
+    model: Model
+    population: xr.DataArray
+    components: xr.Dataset
+    levels: xr.Dataset
+    warnings: tuple[str, ...]
+    _departures: tuple[tuple[Migration, Array], ...]
+
+    @property
+    def study(self) -> Study:
+        """The study that was projected."""
+        return self.model.study
+
+    @property
+    def years(self) -> list[int]:
+        """The years that have a population, from the base year on."""
+        return list(map(int, self.population.year))
+
+    def flow_matrix(self, year: int) -> Array:
+        """Return origins x destinations, in people, for the period that starts in `year`."""
+        if year not in self.years[:-1]:
+            raise InputError(f"No period starts in {year}. Periods start from {self.years[0]} to {self.years[-2]}.")
+        allocation, departures = self._departures[self.years.index(year)]
+        return allocation.flows(departures)
+
+
+def period_starts(study: Study, to: int | None, warnings: list[str]) -> range:
+    """Return the years in which periods start, enough to reach `to`."""
+    first, step = study.base_year, study.ages.step
+    last = first + DEFAULT_YEARS if to is None else to
+    if not first < last <= first + MOST_YEARS:
+        raise InputError(f"Cannot project to {last}: choose a year from {first + 1} to {first + MOST_YEARS}.")
+    starts = range(first, last, step)
+    if to is not None and starts[-1] + step != to:
+        warnings.append(f"Steps of {step} years from {first} do not land on {to}: the run ends in {starts[-1] + step}.")
+    return starts
+
+
+def run(
+    model: Model, to: int | None = None, adjustments: Sequence[Adjustment] = (), progress: Progress = silent
+) -> Projection:
+    """Project from the base year to `to`, by default 25 years on."""
+    study, warnings = model.study, list[str]()
+    starts = period_starts(study, to, warnings)
+    population = np.empty((len(starts) + 1, *study.population.shape[1:]))
+    population[0] = study.population[-1]
+    components, levels = (
+        np.empty((len(COLUMNS), *population[1:].shape[:2])),
+        np.empty((2, *population[1:].shape[:2])),
+    )
+    departures, capped = [], 0.0
+    for k, (period, outcome) in enumerate(model.periods(starts, adjustments)):
+        accounts, arrivals = outcome.accounts, period.arrivals
+        assert isinstance(arrivals, Allocation)
+        population[k + 1] = outcome.population
+        counts = (
+            population[k],
+            accounts.births[:, None],
+            *(getattr(accounts, name) for name in COMPONENTS),
+            population[k + 1],
+        )
+        components[:, k] = [values.sum(axis=(1, 2)) for values in counts]
+        leaving = accounts.out_migration.reshape(len(study.zones), -1)
+        pull = ratio(arrivals.attractiveness, arrivals.attractiveness.sum(axis=0)) @ ratio(
+            leaving.sum(axis=0), leaving.sum()
+        )
+        levels[:, k] = (
+            (period.out_rates @ study.ages.area).mean(axis=1),
+            ratio(pull * components[0, k].sum(), components[0, k], np.nan),
+        )
+        departures.append((arrivals, leaving))
+        capped += outcome.capped
+        progress("Projecting", k + 1, len(starts))
+    if capped > 0.005:
+        warnings.append(f"Emigration was capped where a cohort had too few people: {capped:,.2f} fewer left in all.")
+
+    def by_period(names: Sequence[str], values: Array) -> xr.Dataset:
+        variables = {name: (("year", "zone"), array) for name, array in zip(names, values, strict=True)}
+        return xr.Dataset(variables, {"year": list(starts), "zone": study.zones.codes})
+
+    people = labelled(population, [*starts, starts[-1] + starts.step], study.zones, study.ages)
+    parts = by_period(COLUMNS, components), by_period(("gmr", "attractiveness"), levels)
+    return Projection(model, people, *parts, tuple(warnings), tuple(departures))

@@ -1,0 +1,80 @@
+import functools
+import os
+import shutil
+from pathlib import Path
+
+import pytest
+
+import zonecast as zc
+from zonecast.cli import main
+
+DATA = Path(os.environ.get("ZONECAST_DATA", Path(__file__).parents[2] / "shared" / "data"))
+
+
+def unavailable(reason):
+    """Skip a test that lacks something, except in CI, where that would hide it."""
+    (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+
+
+@pytest.fixture(scope="session")
+def data():
+    if not DATA.is_dir():
+        unavailable(f"the real studies are not in {DATA}; set ZONECAST_DATA")
+    return DATA
+
+
+@pytest.fixture(scope="session")
+def real(data):
+    """Load a real study by name, once."""
+    return functools.cache(lambda name: zc.load(data / name))
+
+
+@pytest.fixture(scope="session")
+def canada():
+    return zc.calibrate(zc.load(zc.example()))
+
+
+@pytest.fixture
+def command(capsys):
+    """Run the zonecast command; return its exit status, output and errors."""
+
+    def run(*arguments):
+        with pytest.raises(SystemExit) as stop:
+            main([str(argument) for argument in arguments])
+        return stop.value.code, *capsys.readouterr()
+
+    return run
+
+
+@pytest.fixture(scope="module")
+def browser():
+    from playwright.sync_api import sync_playwright
+
+    path = os.environ.get("CHROMIUM") or next(filter(None, map(shutil.which, ("chromium", "google-chrome"))), None)
+    if not path:
+        unavailable("no chromium on PATH; set CHROMIUM")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path, args=["--disable-background-networking"])
+
+
+@pytest.fixture
+def page(browser):
+    """A page with no network beyond this machine. A console error or a request to elsewhere fails the test."""
+    context = browser.new_context(viewport={"width": 1280, "height": 720})
+    page, faults = context.new_page(), []
+
+    def guard(route):
+        if route.request.url.startswith(("file:", "http://127.0.0.1:")):
+            route.continue_()
+        else:
+            faults.append(f"request for {route.request.url}")
+            route.abort()
+
+    context.route("**/*", guard)
+    page.on("console", lambda message: message.type == "error" and faults.append(message.text))
+    page.on("pageerror", lambda error: faults.append(str(error)))
+    page.faults = faults
+    page.set_default_timeout(20_000)
+    yield page
+    context.close()
+    assert not faults

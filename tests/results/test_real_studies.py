@@ -1,0 +1,20 @@
+import pandas as pd
+import pytest
+from support import assert_sound
+
+import zonecast as zc
+
+
+@pytest.mark.parametrize("name", ["iceland", "new_zealand", "england_wales", "us_counties"])
+def test_the_real_studies_run_with_default_settings(data, command, tmp_path, name):
+    assert command("run", data / name, "--out", tmp_path)[0] == 0
+    parts = pd.read_csv(tmp_path / "components.csv", dtype={"zone": str}).set_index(["year", "zone"]).to_xarray()
+    people = pd.read_csv(tmp_path / "population.csv", dtype={"zone": str}).set_index(["year", "zone", "sex", "age"])
+    assert_sound(parts, people.population.to_xarray())
+    assert (tmp_path / "map.html").stat().st_size < 10e6
+
+
+def test_england_in_2043_is_near_the_official_projection(real):
+    """ONS, 2018-based subnational projections, principal variant."""
+    people = zc.project(zc.calibrate(real("england_wales")), to=2043).population.sel(year=2043)
+    assert float(people.sel(zone=people.zone.str.startswith("E")).sum()) == pytest.approx(61_744_176, rel=0.05)

@@ -1,0 +1,90 @@
+"""Small synthetic studies, and the invariants that every projection must keep."""
+
+import itertools
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import zonecast as zc
+
+SEXES = ["female", "male"]
+AGES = [f"{age}-{age + 4}" for age in range(0, 85, 5)] + ["85+"]
+CODES = ["A", "B", "C", "D"]
+
+
+def grid(value, figure, **labels):
+    """A table with a row for each combination of labels. `figure` is a number, an array or a function of a row."""
+    frame = pd.DataFrame(itertools.product(*labels.values()), columns=list(labels))
+    return frame.assign(
+        **{
+            value: [figure(row) for row in frame.itertuples()]
+            if callable(figure)
+            else np.resize(figure, len(frame)).astype(float)
+        }
+    )
+
+
+def points(codes=CODES):
+    count = np.arange(len(codes))
+    return pd.DataFrame({"zone": codes, "longitude": 10 + 0.4 * count, "latitude": 50 + 0.3 * (count**2 % 5)})
+
+
+def people(codes=CODES, years=(2020,), size=1000):
+    return grid(
+        "population",
+        lambda row: size * (1 + codes.index(row.zone)),
+        year=years,
+        zone=codes,
+        sex=SEXES,
+        age=AGES,
+    )
+
+
+def moves(codes=CODES, years=(2019,)):
+    flows = grid("flow", lambda row: 60 + 37 * (row.Index % 7), year=years, origin=codes, destination=codes)
+    return flows[flows.origin != flows.destination]
+
+
+def write_study(folder, toml="", **tables):
+    """Write a synthetic study. Zones and population default to four points; a table of None is left out."""
+    folder.mkdir(parents=True, exist_ok=True)
+    for name, table in {"zones": points(), "population": people(), **tables}.items():
+        if hasattr(table, "geometry"):
+            table.to_file(folder / f"{name}.gpkg")
+        elif isinstance(table, pd.DataFrame):
+            table.to_csv(folder / f"{name}.csv", index=False)
+        elif table is not None:
+            (folder / f"{name}.csv").write_bytes(table if isinstance(table, bytes) else table.encode())
+    if toml:
+        (folder / "study.toml").write_text(toml, encoding="utf-8")
+    return folder
+
+
+def declare(kind, **keys):
+    """The lines of study.toml for a table in the file of its own name."""
+    lines = [f"{key} = {value!r}" for key, value in {"file": f"{kind}.csv", **keys}.items()]
+    return "\n".join([f"[[{kind}]]", *lines, ""])
+
+
+def problems(action, *arguments, **options):
+    with pytest.raises(zc.InputError) as caught:
+        action(*arguments, **options)
+    return str(caught.value)
+
+
+def projected(folder, model="gravity", to=None, **settings):
+    result = zc.project(zc.calibrate(zc.load(folder, **settings), model), to=to)
+    assert_sound(result.components, result.population)
+    return result
+
+
+def assert_sound(parts, population):
+    """Components add up, internal migration sums to zero, and nothing is negative or missing."""
+    gains = parts.births + parts.in_migration + parts.immigration
+    losses = parts.deaths + parts.out_migration + parts.emigration
+    np.testing.assert_allclose(parts.start + gains - losses, parts.end, rtol=1e-10, atol=1e-6)
+    np.testing.assert_allclose(parts.in_migration.sum("zone"), parts.out_migration.sum("zone"), rtol=1e-10, atol=1e-6)
+    np.testing.assert_allclose(population.sum(["sex", "age"])[1:], parts.end, rtol=1e-8, atol=1e-6)
+    assert (population.to_numpy() >= 0).all()
+    assert (parts.to_array().to_numpy() >= 0).all()
