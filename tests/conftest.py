@@ -4,11 +4,16 @@ import shutil
 from pathlib import Path
 
 import pytest
+from hypothesis import Phase, settings
 
 import zonecast as zc
 from zonecast.cli import main
 
 DATA = Path(os.environ.get("ZONECAST_DATA", Path(__file__).parents[2] / "shared" / "data"))
+
+# Seeded, and without shrinking, which takes minutes on whole studies.
+settings.register_profile("seeded", derandomize=True, deadline=None, phases=[Phase.explicit, Phase.generate])
+settings.load_profile("seeded")
 
 
 def unavailable(reason):

@@ -22,7 +22,7 @@ def csv_text(frame: pd.DataFrame) -> str:
     """Write a table as CSV, with every digit of its numbers."""
     labels = [name for name in frame if not pd.api.types.is_numeric_dtype(frame[name])]
     safe = frame.assign(**{name: frame[name].astype(str).astype("category").map(inert) for name in labels})
-    return str(safe.to_csv(index=False, lineterminator="\n"))
+    return str(safe.rename(columns=inert).to_csv(index=False, lineterminator="\n"))
 
 
 def write_csv(frame: pd.DataFrame, path: Path) -> None:

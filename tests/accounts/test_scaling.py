@@ -10,7 +10,7 @@ YEARS = range(2015, 2020)
 
 
 def accounts_of(folder, **settings):
-    return build_accounts(zc.load(folder, **settings)).accounts
+    return build_accounts(zc.load(folder, accounts="forecast", **settings)).accounts
 
 
 def test_tables_of_different_ages_are_reconciled_with_totals_kept(tmp_path):

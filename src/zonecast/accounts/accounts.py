@@ -69,4 +69,5 @@ class Accounts:
         """Tabulate the accounts by zone, sex and cohort, which is named by its age at the start."""
         index = pd.MultiIndex.from_product([zones, SEXES, self.ages.cohort_labels], names=["zone", "sex", "cohort"])
         columns = {name: getattr(self, name).ravel() for name in ("start", *COMPONENTS, "end")}
+        columns["residual" if self.measure == "moves" else "stayers"] = self.residual.ravel()
         return pd.DataFrame(columns, index=index).reset_index()

@@ -21,7 +21,7 @@ def match_arrivals(arrivals: Array, departures: Array) -> Array:
 
 def feasible(accounts: Accounts) -> Accounts:
     """Cut exits that would take more people than there are, so that no cohort ends below zero."""
-    accounts = _pool_oldest(accounts)
+    accounts = pool_oldest(accounts)
     for _ in range(100):
         present = accounts.start + accounts.in_migration + accounts.immigration
         keep = np.minimum(ratio(present, present - accounts.end, 1.0), 1)
@@ -43,7 +43,7 @@ def feasible(accounts: Accounts) -> Accounts:
     return replace(accounts, immigration=accounts.immigration + np.maximum(-accounts.end, 0))
 
 
-def _pool_oldest(accounts: Accounts) -> Accounts:
+def pool_oldest(accounts: Accounts) -> Accounts:
     """Give the last two cohorts the same rates: they end in one open group, and no count tells them apart."""
     oldest = accounts.start[..., -2:]
     share = ratio(oldest, oldest.sum(axis=-1, keepdims=True), 0.5)

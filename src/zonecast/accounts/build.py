@@ -1,30 +1,44 @@
 """Assembling the accounts of a study's base period."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
-from zonecast._arrays import Array
-from zonecast.accounts import vital
+from zonecast._arrays import Array, ratio
+from zonecast._errors import InputError
+from zonecast.accounts import closing, vital
 from zonecast.accounts.accounts import Accounts
-from zonecast.accounts.balance import feasible, match_arrivals
+from zonecast.accounts.balance import feasible, match_arrivals, pool_oldest
 from zonecast.accounts.exposure import BasePeriod, base_period, population_at
 from zonecast.accounts.external import external_migration
 from zonecast.accounts.internal import Internal, internal_migration
-from zonecast.accounts.measures import migrants, step_measure
+from zonecast.accounts.measures import counted_from_the_end, exits_by_origin, migrants, step_measure
 from zonecast.accounts.scaling import Scaler
+from zonecast.accounts.series import Series, longest_series
 from zonecast.schedules.ages import to_cohorts
 from zonecast.study import Study
+from zonecast.study.config import AccountsMethod
+
+_EXTERNAL = ("immigration", "emigration", "net_external")
 
 
 @dataclass(frozen=True, eq=False)
 class Base:
-    """All that the base period says: its accounts, what the tables hold of migration, and what was assumed."""
+    """All that the base period says: its accounts, what the tables hold of migration, and what was assumed.
+
+    `gap` is the final count less what the tables lead to, by zone, sex and cohort; None with only one count.
+    `series` holds the past of fertility, mortality, immigration and emigration, where tables have it.
+    """
 
     study: Study
     period: BasePeriod
+    method: AccountsMethod
     accounts: Accounts
+    gap: Array | None
     internal: Internal
+    series: Mapping[str, Series]
     assumptions: tuple[str, ...]
 
     @property
@@ -36,65 +50,125 @@ class Base:
 
     @property
     def migration_has_ages(self) -> bool:
-        """Whether the data say anything of the ages of migrants."""
-        return self.internal.has_ages
+        """Whether the tables, or the change between two counts, say anything of the ages of migrants."""
+        return self.internal.has_ages or (self.method == "constrained" and _counted_by_age(self.study))
 
     @property
     def arrivals_known(self) -> bool:
-        """Whether the data say anything of where migrants arrive."""
-        return bool(self.study.of("flows", "in_migration"))
+        """Whether the tables, or the change between two counts, say where migrants arrive."""
+        return self.method == "constrained" or bool(self.study.of("flows", "in_migration"))
+
+    def closure_errors(self) -> pd.DataFrame | None:
+        """Tabulate by zone how far the tables were from the final count of an average step, the worst first."""
+        if self.gap is None:
+            return None
+        gap, people = self.gap.sum(axis=(1, 2)), self.accounts.start[..., 1:].sum(axis=(1, 2))
+        table = pd.DataFrame({"name": self.study.zones.frame.name, "gap": gap, "percent": 100 * ratio(gap, people)})
+        return table.sort_values("percent", key=abs, ascending=False)
 
 
 def build_accounts(study: Study) -> Base:
     """Estimate every component by period-cohort for one average step of the base period."""
     period, assumptions = base_period(study), list[str]()
-    scaler = Scaler(study, period)
+    scaler, method = Scaler(study, period), _method(study, period)
     internal = internal_migration(scaler, assumptions)
-    mortality = scaler.by_cohort(vital.mortality(scaler, assumptions))
-    fertility = scaler.by_cohort(vital.fertility(scaler, assumptions))[:, 0]
-    girls = vital.female_share(scaler, assumptions)
-    immigration, emigration = map(scaler.by_cohort, external_migration(scaler, assumptions))
-    measure = step_measure(internal, period.step, assumptions)
-    if not study.of("immigration", "emigration", "net_external"):
-        assumptions.append("No international migration is given: the system is closed to the outside.")
+    rates = {"mortality": vital.mortality(scaler, assumptions), "fertility": vital.fertility(scaler, assumptions)}
+    rates["immigration"], rates["emigration"] = external_migration(scaler, assumptions)
+    tables = {
+        "mortality": study.of("deaths", "mortality"),
+        "fertility": [vital.by_mother(table) for table in study.of("births", "fertility")],
+        **{kind: study.of(kind) for kind in ("immigration", "emigration")},
+    }
+    series = {name: found for name in rates if (found := longest_series(scaler, tables[name], rates[name]))}
+    accounts = _recorded(scaler, internal, {name: scaler.by_cohort(grid) for name, grid in rates.items()}, assumptions)
+
+    gap = None
+    if period.counted:
+        counted = np.mean([population_at(study, year + period.step) for year in period.starts], axis=0)
+        gap = closing.discrepancy(accounts, counted)
+        if method == "constrained":
+            accounts = closing.constrained(accounts, counted, _doubt(study), len(period.starts))
+            assumptions.append(
+                f"The components are adjusted to meet the population counts of {period} ([model] accounts)."
+            )
+        elif method != "forecast":
+            accounts = (closing.backcast if method == "backcast" else closing.emigration_as_residual)(accounts, counted)
+    if not study.of(*_EXTERNAL):
+        inferred = method in ("constrained", "no-emigration")
+        outcome = "it is inferred from the population counts" if inferred else "the system is closed to the outside"
+        assumptions.append(f"No international migration is given: {outcome}.")
+    return Base(study, period, method, feasible(accounts), gap, internal, series, tuple(assumptions))
+
+
+def _method(study: Study, period: BasePeriod) -> AccountsMethod:
+    method = study.settings.accounts
+    if method is None:
+        # With no table of events there is nothing to adjust but assumptions.
+        return "constrained" if period.counted and len(study.tables) > len(study.of("population")) else "forecast"
+    if method != "forecast" and not period.counted:
+        raise InputError(
+            f'study.toml, [model] accounts: "{method}" needs two recent population counts at least {period.step} '
+            'year(s) apart with no break between them. Add one, or choose "forecast".'
+        )
+    return method
+
+
+def _counted_by_age(study: Study) -> bool:
+    return len({year for table in study.of("population") if table.has("age") for year in table.years}) > 1
+
+
+def _doubt(study: Study) -> closing.Doubt:
+    def by_zone(*kinds: str) -> bool:
+        return any(table.has("zone") for table in study.of(*kinds))
+
+    return closing.Doubt(
+        external=1.0,
+        unrecorded=0.02 if by_zone(*_EXTERNAL) else 0.25,
+        deaths=0.05 if by_zone("deaths", "mortality") else 0.5,
+        births=0.0 if by_zone("births", "fertility") else 0.8,
+        by_age=_counted_by_age(study),
+    )
+
+
+def _recorded(scaler: Scaler, internal: Internal, rates: Mapping[str, Array], assumptions: list[str]) -> Accounts:
+    """Build the accounts that the tables alone give: Rees's forecast model."""
+    study, period = scaler.study, scaler.period
+    girls, measure = vital.female_share(scaler, assumptions), step_measure(internal, period.step, assumptions)
     if abs(internal.excess) > 0.001:
         side = "arrivals exceed departures" if internal.excess > 0 else "departures exceed arrivals"
         assumptions.append(f"Internal {side} by {abs(internal.excess):.1%}; the difference counts as external.")
-
+    stayers = study.settings.stayers or ("iterative" if period.counted else "end-population")
+    if measure == "transitions" and internal.counted is None and stayers == "end-population":
+        internal = replace(internal, counted=counted_from_the_end(scaler, internal, rates["immigration"]))
     first = np.mean([population_at(study, year) for year in period.starts], axis=0)
     person_years = period.step * scaler.people @ scaler.lexis.to_cohorts
 
-    def count(exposure: Array) -> Accounts:
-        births = fertility * exposure[:, 0]
+    def count(exposure: Array, mothers: Array) -> Accounts:
+        births = rates["fertility"][:, 0] * mothers
         start = to_cohorts(first, np.outer(births.sum(axis=1), [girls, 1 - girls]))
-        none = np.zeros_like(start)
-        closed = Accounts(
-            study.ages,
-            measure,
-            start,
-            births,
-            mortality * exposure,
-            none,
-            none,
-            immigration * person_years,
-            emigration * exposure,
-        )
+        deaths, none = rates["mortality"] * exposure, np.zeros_like(start)
+        external = rates["immigration"] * person_years, rates["emigration"] * exposure
+        closed = Accounts(study.ages, measure, start, births, deaths, none, none, *external)
+        if measure == "transitions" and period.counted and stayers != "deaths":
+            closed = exits_by_origin(closed, *migrants(internal, closed, exposure))
         # Arrivals depend on who leaves the other zones, not on how many are at risk in their own.
         departures, arrivals = migrants(internal, closed, exposure)[0], migrants(internal, closed, person_years)[1]
-        return _with_migration(closed, departures, arrivals, internal.excess)
+        return pool_oldest(_with_migration(closed, departures, arrivals, internal.excess))
 
-    accounts = count(person_years)
+    exposure, mothers = person_years, person_years[:, 0]
+    accounts = count(exposure, mothers)
     # With one count the people at risk are not observed; they are found along with the end population.
-    exposure = person_years
     for _ in range(0 if period.counted else 40):
-        at_risk = study.ages.duration * np.where(
-            fertility[:, None] > 1e-9, (accounts.start + accounts.end) / 2, accounts.at_risk
+        accounts = feasible(accounts)
+        at_risk, women = (
+            study.ages.duration * accounts.at_risk,
+            study.ages.duration * (accounts.start + accounts.end)[:, 0] / 2,
         )
-        if np.allclose(at_risk, exposure, rtol=1e-7):
+        if np.allclose(at_risk, exposure, rtol=1e-6):
             break
-        exposure = (exposure + 2 * np.maximum(at_risk, 0)) / 3
-        accounts = feasible(count(exposure))
-    return Base(study, period, feasible(accounts), internal, tuple(assumptions))
+        exposure, mothers = (exposure + 2 * at_risk) / 3, women
+        accounts = count(exposure, mothers)
+    return accounts
 
 
 def _with_migration(accounts: Accounts, departures: Array, arrivals: Array, excess: float) -> Accounts:

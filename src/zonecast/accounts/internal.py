@@ -1,28 +1,21 @@
 """Departures and arrivals between zones in the base period."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from zonecast._arrays import Array, ratio
+from zonecast._errors import InputError
 from zonecast.accounts.exposure import mean_population
 from zonecast.accounts.flows import Flows, base_flows, margin
+from zonecast.accounts.last_residence import as_transitions
 from zonecast.accounts.scaling import Scaler
-from zonecast.schedules.ages import MID_AGES, membership
+from zonecast.accounts.series import Series, table_series
+from zonecast.schedules.ages import MID_AGES
 from zonecast.schedules.migration import STANDARD_MIGRATION
 from zonecast.study import Table
 
 ASSUMED_GMR = 1.0
-_TREND_YEARS = 20
-
-
-@dataclass(frozen=True, eq=False)
-class Series:
-    """Departures by year and zone: as observed, and as the base period's rates would give them."""
-
-    years: Array
-    observed: Array
-    expected: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,12 +34,15 @@ class Internal:
     has_ages: bool = False
     flows: Flows | None = None
     series: Series | None = None
+    arrival_series: Series | None = None
 
 
 def internal_migration(scaler: Scaler, assumptions: list[str]) -> Internal:
     """Estimate departures and arrivals. Flows give their shape, and in and out totals, if any, their level."""
     study, shape = scaler.study, scaler.everywhere(STANDARD_MIGRATION(MID_AGES))
-    flow_tables = scaler.in_order(study.of("flows"))
+    flow_tables = scaler.in_order([as_transitions(table, study) for table in study.of("flows")])
+    if any(table.spec.measure == "last_residence" for table in study.of("flows", "out_migration", "in_migration")):
+        assumptions.append("Migration by last residence is turned into transitions, which is approximate.")
     leaving = [margin(table, "origin") for table in flow_tables] + scaler.in_order(study.of("out_migration"))
     coming = [margin(table, "destination") for table in flow_tables] + scaler.in_order(study.of("in_migration"))
     if len(study.zones) == 1:
@@ -90,6 +86,7 @@ def internal_migration(scaler: Scaler, assumptions: list[str]) -> Internal:
         has_ages,
         base_flows(scaler, flow_tables, departures) if flow_tables else None,
         series,
+        table_series(scaler, coming[-1], arrivals) if coming else None,
     )
 
 
@@ -122,7 +119,13 @@ def _stayers(scaler: Scaler, level: Table) -> list[Table]:
 
 
 def _counted(scaler: Scaler, level: Table, departures: Array) -> Array | None:
-    if not (tables := _stayers(scaler, level)):
+    method, tables = scaler.study.settings.stayers, _stayers(scaler, level)
+    if method == "counted" and not tables:
+        raise InputError(
+            'study.toml, [model] stayers: "counted" needs transitions and a [stayers] table of the same interval. '
+            "Add one, or remove the line."
+        )
+    if method not in (None, "counted") or not tables:
         return None
     staying = np.maximum(1 / level.spec.interval - departures, 0.05 / level.spec.interval)
     for table in tables:
@@ -133,18 +136,12 @@ def _counted(scaler: Scaler, level: Table, departures: Array) -> Array | None:
 
 
 def _series(scaler: Scaler, level: Table, departures: Array) -> Series:
-    study, interval = scaler.study, level.spec.interval
-    first = max(int(study.population.year[0]) - interval / 2, level.years[-1] - _TREND_YEARS + 1)
-    years = [year for year in level.years if year >= first] or level.years[-1:]
-    observed = level.during(years).dense(len(study.zones)).sum(axis=(2, 3))
-    seen = scaler.lexis.members(level)[0].sum(axis=1)
-    in_group = membership(study.ages.groups)[scaler.lexis.age]
-    rates = ratio((departures * scaler.people * seen) @ in_group, scaler.people @ in_group)
-    people = np.array([mean_population(study, [year], interval) for year in years])
-    expected = interval * (people * rates).sum(axis=(2, 3))
+    """Follow departures through the years, allowing for changes in how many people the source covers."""
+    series = table_series(scaler, level, departures)
+    years, zones = (series.years - level.spec.interval / 2).round().astype(int).tolist(), len(scaler.study.zones)
     for stayers in [table for table in _stayers(scaler, level) if set(years) <= set(table.years)][-1:]:
-        counted = observed + stayers.during(years).dense(len(study.zones)).sum(axis=(2, 3))
-        counted = ratio(counted, people.sum(axis=(2, 3)))
-        expected = expected * ratio(counted, counted[np.isin(years, scaler.period.years_of(level))].mean(axis=0))
-    known = np.isfinite(observed + expected)
-    return Series(np.array(years) + interval / 2, np.where(known, observed, 0), np.where(known, expected, 0))
+        people = [mean_population(scaler.study, [year], level.spec.interval).sum(axis=(1, 2)) for year in years]
+        counted = ratio(series.observed + np.nansum(stayers.during(years).dense(zones), axis=(2, 3)), people)
+        coverage = ratio(counted, counted[np.isin(years, scaler.period.years_of(level))].mean(axis=0))
+        series = replace(series, expected=series.expected * coverage)
+    return series

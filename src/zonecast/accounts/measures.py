@@ -1,10 +1,15 @@
 """Moves and transitions, and the way from each to the counts of one step."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from zonecast._arrays import Array, ratio
 from zonecast.accounts.accounts import Accounts, StepMeasure
+from zonecast.accounts.exposure import population_at
 from zonecast.accounts.internal import Internal
+from zonecast.accounts.scaling import Scaler
+from zonecast.schedules.ages import to_cohorts
 
 
 def step_measure(internal: Internal, step: int, assumptions: list[str]) -> StepMeasure:
@@ -51,3 +56,39 @@ def migrants(internal: Internal, accounts: Accounts, exposure: Array) -> tuple[A
     # Moves beyond the transitions cancel: each adds one arrival and one departure (Rees 1984, which data, 2.3).
     net = (arrivals - departures) * survivors / base
     return moves * exposure, np.maximum(moves + net, 0) * exposure
+
+
+def exits_by_origin(accounts: Accounts, departures: Array, arrivals: Array) -> Accounts:
+    """Book deaths and emigrants to the zones where they started, as transition accounts do.
+
+    Some who die in a zone came from another: K_died = K_survived (d / 2) / (1 - d / 2), with d from
+    people at risk who include the migrants (Rees 1984, which data, eq. 1 to 5).
+    """
+    exits = accounts.deaths + accounts.emigration
+    came, left = np.zeros_like(exits), np.zeros_like(exits)
+    for _ in range(5):
+        rate = np.clip(ratio(exits, accounts.at_risk + (arrivals - departures + came - left) / 2), 0, 1)
+        came = np.minimum(arrivals * rate / (2 - rate), exits)
+        left = departures * ratio(came.sum(axis=0), departures.sum(axis=0))
+
+    def moved(counts: Array) -> Array:
+        theirs = came * ratio(counts, exits)
+        return np.asarray(counts - theirs + left * ratio(theirs.sum(axis=0), left.sum(axis=0)))
+
+    return replace(accounts, deaths=moved(accounts.deaths), emigration=moved(accounts.emigration))
+
+
+def counted_from_the_end(scaler: Scaler, internal: Internal, immigration: Array) -> Array:
+    """Survivors by origin for each person at risk, from the population at the census.
+
+    Stayers are that population less those who came (Rees 1989, eq. 16). `immigration` is per person-year.
+    """
+    level, ages = internal.level, scaler.study.ages
+    assert level is not None
+    people = scaler.observed(level)[1] @ scaler.lexis.to_cohorts / ages.duration
+    end = np.mean([population_at(scaler.study, year + ages.step) for year in scaler.period.years_of(level)], axis=0)
+    # Group c at the end is cohort c; the open group is shared between the last two cohorts.
+    cohorts = to_cohorts(end)[..., [*range(1, len(ages) + 1), len(ages)]]
+    cohorts[..., -2:] *= ratio(people[..., -2:], people[..., -2:].sum(axis=-1, keepdims=True))
+    counted = ratio(cohorts, people, 1.0) - (internal.arrivals - internal.departures + immigration) * ages.duration
+    return np.asarray(np.maximum(counted, internal.departures * ages.duration + 1e-9))

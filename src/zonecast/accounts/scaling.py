@@ -72,11 +72,13 @@ def totals_like(cells: Array, table: Table, members: Array) -> Array:
     return np.asarray(cells.sum(axis=lacking, keepdims=True) @ members)
 
 
-def scale_to(rates: Array, exposure: Array, observed: Array, table: Table, lexis: Lexis) -> Array:
+def scale_to(
+    rates: Array, exposure: Array, observed: Array, table: Table, lexis: Lexis, *, exact: bool = False
+) -> Array:
     """Multiply rates by observed / expected in each of a table's cells, where expected = rate x exposure.
 
-    Rates are taken as they are. Counts are subject to chance, so small cells borrow from their zone and
-    from the nation. Infants that a census leaves out, and ages whose figures are unknown, follow the
+    Rates are taken as they are. Counts, unless `exact`, are subject to chance, so small cells borrow from
+    their zone and from the nation. Infants that a census leaves out, and ages whose figures are unknown, follow the
     nearest age group.
     """
     members, infants = lexis.members(table)
@@ -89,8 +91,8 @@ def scale_to(rates: Array, exposure: Array, observed: Array, table: Table, lexis
     # Where a cell is shared between groups, each pass brings them closer to the table.
     for _ in range(4 if ((members > 1e-9) & (members < 1 - 1e-9)).any() else 1):
         expected = totals_like(rates * exposure, table, members)
-        if table.is_rate:
-            factor = ratio(observed * totals_like(exposure, table, members), expected, np.nan)
+        if table.is_rate or exact:
+            factor = ratio(observed * (totals_like(exposure, table, members) if table.is_rate else 1), expected, np.nan)
             factor = np.where(np.isnan(factor), 1.0, factor)
         else:
             factor = credible_factors(observed, expected, borrow_level=table.kind in ("births", "deaths"))

@@ -7,8 +7,8 @@ import numpy as np
 from zonecast._arrays import Array, ratio
 from zonecast.accounts.scaling import Scaler
 from zonecast.schedules.ages import MID_AGES, AgeGroup
-from zonecast.schedules.fertility import STANDARD_FERTILITY
-from zonecast.schedules.mortality import factor_for, life_expectancy, standard_mortality
+from zonecast.schedules.fertility import STANDARD_FERTILITY, fit_fertility
+from zonecast.schedules.mortality import fit_mortality, standard_mortality
 from zonecast.study import Table
 
 ASSUMED_TFR = 2.1
@@ -33,10 +33,14 @@ def mortality(scaler: Scaler, assumptions: list[str]) -> Array:
             f"No deaths are given: mortality follows a standard curve with a life expectancy of "
             f"{given or ASSUMED_LIFE_EXPECTANCY:g} years ([model] life_expectancy)."
         )
-    elif given:
-        national = _national_by_age(scaler, rates)
-        rates = rates * factor_for(lambda k: life_expectancy(national * k).mean(), np.array(given))
-        assumptions.append(f"Mortality is scaled to a national life expectancy of {given:g} years.")
+    if (model := scaler.study.settings.mortality_schedule) != "observed":
+        national, weights = _national_by_age(scaler, rates), _national_by_age(scaler, None)
+        ages = np.arange(len(MID_AGES))
+        fitted = [
+            fit_mortality(ages, m, model=model, weights=ratio(w, m + 1e-4))(ages)
+            for m, w in zip(national, weights, strict=True)
+        ]
+        rates = _smoothed(scaler, rates, np.array(fitted))
     assumptions += _lacking(tables, "Mortality")
     return rates
 
@@ -47,11 +51,15 @@ def fertility(scaler: Scaler, assumptions: list[str]) -> Array:
     rates = scaler.everywhere(standard_fertility())
     for table in tables:
         rates = scaler.scale(rates, by_mother(table))
-    if not tables or given is not None:
+    if not tables:
         tfr = ASSUMED_TFR if given is None else given
         rates = rates * ratio(tfr, _national_by_age(scaler, rates)[0].sum())
-        source = "Fertility is scaled to" if tables else "No births are given: fertility follows a standard curve with"
-        assumptions.append(f"{source} a national total fertility rate of {tfr:g} ([model] tfr).")
+        assumptions.append(
+            f"No births are given: fertility follows a standard curve with a TFR of {tfr:g} ([model] tfr)."
+        )
+    elif scaler.study.settings.fertility_schedule != "observed":
+        fitted = fit_fertility(MID_AGES, _national_by_age(scaler, rates)[0])(MID_AGES)
+        rates = _smoothed(scaler, rates, np.outer([1, 0], fitted))
     assumptions += _lacking(tables, "Fertility")
     return rates
 
@@ -84,9 +92,18 @@ def female_share(scaler: Scaler, assumptions: list[str]) -> float:
     return 1 / (1 + (boys_per_girl or ASSUMED_SEX_RATIO))
 
 
-def _national_by_age(scaler: Scaler, rates: Array) -> Array:
+def _national_by_age(scaler: Scaler, rates: Array | None) -> Array:
+    """Return the nation's rates by sex and single age; or, given none, its people."""
     by_age = np.eye(len(MID_AGES))[scaler.lexis.age]
-    return ratio((rates * scaler.people).sum(axis=0) @ by_age, scaler.people.sum(axis=0) @ by_age)
+    people: Array = scaler.people.sum(axis=0) @ by_age
+    return people if rates is None else ratio((rates * scaler.people).sum(axis=0) @ by_age, people)
+
+
+def _smoothed(scaler: Scaler, rates: Array, curves: Array) -> Array:
+    """Give every zone the age shape of national curves, keeping its events of each sex."""
+    shape = scaler.everywhere(curves)
+    events, modelled = ((values * scaler.people).sum(axis=2, keepdims=True) for values in (rates, shape))
+    return np.asarray(shape * ratio(events, modelled))
 
 
 def _lacking(tables: list[Table], subject: str) -> list[str]:

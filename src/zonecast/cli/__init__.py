@@ -21,6 +21,7 @@ for command in (
     projecting.demo,
     studies.new,
     studies.check,
+    studies.accounts,
     studies.calibrate,
     projecting.run,
     gravity.gravity,

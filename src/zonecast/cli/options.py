@@ -5,6 +5,9 @@ from typing import Annotated
 
 import typer
 
+import zonecast
+from zonecast._progress import Progress
+
 StudyPath = Annotated[Path, typer.Argument(metavar="STUDY", help="The study's folder, or its study.toml.")]
 BaseYear = Annotated[int | None, typer.Option(metavar="YEAR", help="Use only what was known in this year.")]
 To = Annotated[int | None, typer.Option(metavar="YEAR", help="The last year. Default: 25 years on.")]
@@ -13,3 +16,13 @@ ModelName = Annotated[
     str,
     typer.Option("--model", metavar="MODEL", help="A migration model's name, or the folder of a saved one."),
 ]
+Step = Annotated[int | None, typer.Option(metavar="YEARS", help="Years a step. Default: the width of the age groups.")]
+Merge = Annotated[str | None, typer.Option(metavar="BY", help='Join zones by "region", a column, or a lookup file.')]
+
+
+def open_study(
+    path: Path, base_year: int | None, step: int | None, merge: str | None, progress: Progress
+) -> "zonecast.Study":
+    """Load a study with the options that every command shares."""
+    settings = {} if step is None else {"step": step}
+    return zonecast.load(path, base_year=base_year, merge=merge, progress=progress, **settings)

@@ -7,7 +7,7 @@ import typer
 
 import zonecast
 from zonecast.cli.console import progress_bars
-from zonecast.cli.options import BaseYear, ModelName, Out, StudyPath, To
+from zonecast.cli.options import BaseYear, Merge, ModelName, Out, Step, StudyPath, To, open_study
 from zonecast.cli.summaries import print_caveats, print_result
 
 
@@ -17,14 +17,14 @@ def run(
     to: To = None,
     model: ModelName = "gravity",
     base_year: BaseYear = None,
+    step: Step = None,
+    merge: Merge = None,
     all_flows: Annotated[bool, typer.Option("--all-flows", help="List every pair in flows.csv.")] = False,
     tiles: Annotated[str | None, typer.Option(metavar="NAME", help="A map background, such as OpenStreetMap.")] = None,
 ) -> None:
     """Project a study, and write its tables, GeoJSON and map."""
     with progress_bars() as progress:
-        fitted = zonecast.calibrate(
-            zonecast.load(study, base_year=base_year, progress=progress), model, progress=progress
-        )
+        fitted = zonecast.calibrate(open_study(study, base_year, step, merge, progress), model, progress=progress)
         result = zonecast.project(fitted, to=to, progress=progress)
         record = result.save(out, all_flows=all_flows, tiles=tiles, progress=progress)
     print_caveats(fitted, result.warnings)

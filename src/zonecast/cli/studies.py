@@ -10,8 +10,8 @@ import zonecast
 from zonecast._errors import InputError
 from zonecast._files import staged
 from zonecast.cli.console import progress_bars
-from zonecast.cli.options import BaseYear, ModelName, Out, StudyPath
-from zonecast.cli.summaries import print_caveats, print_model, print_study
+from zonecast.cli.options import BaseYear, Merge, ModelName, Out, Step, StudyPath, open_study
+from zonecast.cli.summaries import print_accounts, print_caveats, print_closure, print_model, print_study
 
 
 def new(folder: Annotated[Path, typer.Argument(metavar="DIR", help="A new or empty folder.")]) -> None:
@@ -24,23 +24,51 @@ def new(folder: Annotated[Path, typer.Argument(metavar="DIR", help="A new or emp
     print(f"Copied the example to {folder}. Edit study.toml there, then: zonecast check {folder}")
 
 
-def check(study: StudyPath, base_year: BaseYear = None) -> None:
-    """Say what was read, what is assumed, and every problem."""
+def check(study: StudyPath, base_year: BaseYear = None, step: Step = None, merge: Merge = None) -> None:
+    """Say what was read, what is assumed, how well the accounts close, and every problem."""
     with progress_bars() as progress:
-        model = zonecast.calibrate(zonecast.load(study, base_year=base_year, progress=progress), progress=progress)
+        model = zonecast.calibrate(open_study(study, base_year, step, merge, progress), progress=progress)
     print_study(model.study)
     print_caveats(model)
+    print_closure(model)
     print("\nNo problems.")
 
 
+def accounts(
+    study: StudyPath,
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Also write the accounts here.")] = None,
+    base_year: BaseYear = None,
+    step: Step = None,
+    merge: Merge = None,
+) -> None:
+    """Print the base period's accounts, and export them."""
+    from zonecast._csv import write_csv
+
+    with progress_bars() as progress:
+        loaded = open_study(study, base_year, step, merge, progress)
+        model = zonecast.calibrate(loaded, "full" if loaded.of("flows") else "gravity", progress=progress)
+    print_accounts(model)
+    print_closure(model)
+    if out is not None:
+        with staged(out, stale=["accounts_gaps.csv"]) as scratch:
+            write_csv(model.accounts(), scratch / "accounts.csv")
+            write_csv(model.accounts_matrix().round(3).reset_index(), scratch / "accounts_matrix.csv")
+            if (gaps := model.base.closure_errors()) is not None:
+                write_csv(gaps.reset_index(), scratch / "accounts_gaps.csv")
+        print(f"\nWrote {out / 'accounts.csv'} and the tables beside it.")
+
+
 def calibrate(
-    study: StudyPath, out: Out = Path("out"), model: ModelName = "gravity", base_year: BaseYear = None
+    study: StudyPath,
+    out: Out = Path("out"),
+    model: ModelName = "gravity",
+    base_year: BaseYear = None,
+    step: Step = None,
+    merge: Merge = None,
 ) -> None:
     """Fit a migration model, and save it to read, edit and run."""
     with progress_bars() as progress:
-        fitted = zonecast.calibrate(
-            zonecast.load(study, base_year=base_year, progress=progress), model, progress=progress
-        )
+        fitted = zonecast.calibrate(open_study(study, base_year, step, merge, progress), model, progress=progress)
         fitted.save(out)
     print_caveats(fitted)
     print_model(fitted)

@@ -40,6 +40,31 @@ def print_model(model: Model) -> None:
         print_table(("ages", "beta", "standard error", "adjacency factor"), rows)
 
 
+def print_accounts(model: Model) -> None:
+    """Print the accounts of one step by zone, all ages together."""
+    base, kind = model.base, "Movement" if model.base.accounts.measure == "moves" else "Transition"
+    print(f"{kind} accounts ({base.method}) for an average step of {base.period}; start includes births")
+    totals = model.accounts().groupby("zone", sort=False).sum(numeric_only=True).iloc[:, :8]
+    rows = [*zip(model.study.zones.frame.name, totals.to_numpy(), strict=True), ("Total", totals.sum())]
+    print_table(["zone", *totals.columns], ([name, *(f"{value:,.0f}" for value in values)] for name, values in rows))
+
+
+def print_closure(model: Model, most: int = 16) -> None:
+    """Show how far the tables were from the population counts, for the zones where they were furthest."""
+    if (gaps := model.base.closure_errors()) is None:
+        print("\nThere are no two comparable counts, so the accounts cannot be checked against them.")
+        return
+    print(f"\nCounted population less what the tables lead to, in an average step of {model.base.period}")
+    print(f"  All zones {gaps.gap.sum():+,.0f}; the median zone is off by {gaps.percent.abs().median():.2f}%")
+    rows = (
+        (", ".join(dict.fromkeys([row.name, row.Index])), f"{row.gap:+,.0f}", f"{row.percent:+.2f}")
+        for row in gaps[:most].itertuples()
+    )
+    print_table(("zone", "people", "%"), rows)
+    if len(gaps) > most:
+        print(f"  and {len(gaps) - most:,} closer ones, which `zonecast accounts STUDY --out DIR` lists")
+
+
 def print_caveats(model: Model, warnings: tuple[str, ...] = ()) -> None:
     """List what was guessed in reading, what was assumed, and what went amiss."""
     print_list("Notes on the files", model.study.notes)

@@ -17,7 +17,7 @@ TOLERANCE = 1e-10
 """Iteration ends when no zone's population at risk changes by more than this share of itself."""
 
 _MOST_ITERATIONS = 2000
-_MOST_ADMITTED = 1.5  # per person at risk in a period; at 2 the linear step would have no solution
+_MOST_ADMITTED = 0.9  # net, for each person at risk in a period; from 1 the step may have no solution
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,10 +98,10 @@ class _Linear:
     """
 
     def __init__(self, start: Array, forces: _Forces, leaving: Array | float) -> None:
-        exits = forces.dying + forces.emigrating + leaving
+        exits = forces.dying + forces.emigrating
         self.start, self.forces = start, forces
         self.admitted = np.minimum(forces.admitted, exits + _MOST_ADMITTED)
-        loss = exits - self.admitted
+        loss = exits + leaving - self.admitted
         self.late = 1 - 1 / np.maximum(loss, 2)
         self.share = 1 / (1 + self.late * loss)
         self.remaining = start * np.maximum(1 - loss / 2, 0)

@@ -46,6 +46,7 @@ def run_record(projection: Projection) -> dict[str, Any]:
         "to": projection.years[-1],
         "step": study.ages.step,
         "measure": model.base.accounts.measure,
+        "accounts": model.base.method,
         "base_period": str(model.base.period),
         "settings": study.settings.model_dump(mode="json"),
         "seed": study.settings.seed,

@@ -11,7 +11,8 @@ from zonecast._errors import InputError
 from zonecast._progress import Progress, silent
 from zonecast.accounts.accounts import COMPONENTS
 from zonecast.projection import Migration
-from zonecast.scenarios.model import Adjustment, Model
+from zonecast.scenarios.drivers import Adjustment
+from zonecast.scenarios.model import Model
 from zonecast.spatial.allocation import Allocation
 from zonecast.study import Study
 from zonecast.study.population import labelled

@@ -2,23 +2,38 @@
 
 from zonecast.schedules.ages import AgeGroup, Ages, parse_age
 from zonecast.schedules.clusters import cluster_profiles
-from zonecast.schedules.curves import Schedule
-from zonecast.schedules.fertility import STANDARD_FERTILITY
+from zonecast.schedules.curves import Schedule, at_level, parameter_slopes
+from zonecast.schedules.fertility import (
+    FERTILITY_SLOPES,
+    STANDARD_FERTILITY,
+    fertility_schedule,
+    fit_fertility,
+    with_tfr,
+)
 from zonecast.schedules.graduation import graduate, regroup
-from zonecast.schedules.migration import STANDARD_MIGRATION, fit_migration
-from zonecast.schedules.mortality import life_expectancy, standard_mortality
+from zonecast.schedules.migration import STANDARD_MIGRATION, fit_migration, rogers_castro
+from zonecast.schedules.mortality import fit_mortality, heligman_pollard, life_expectancy, with_life_expectancy
 
 __all__ = [
+    "FERTILITY_SLOPES",
     "STANDARD_FERTILITY",
     "STANDARD_MIGRATION",
     "AgeGroup",
     "Ages",
     "Schedule",
+    "at_level",
     "cluster_profiles",
+    "fertility_schedule",
+    "fit_fertility",
     "fit_migration",
+    "fit_mortality",
     "graduate",
+    "heligman_pollard",
     "life_expectancy",
+    "parameter_slopes",
     "parse_age",
     "regroup",
-    "standard_mortality",
+    "rogers_castro",
+    "with_life_expectancy",
+    "with_tfr",
 ]

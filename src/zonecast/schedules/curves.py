@@ -79,3 +79,24 @@ def schedule_from(parameters: Mapping[str, float], terms: Sequence[Term]) -> Sch
         known = "; ".join(", ".join(term.parameters) for term in terms)
         raise ValueError(f"the parameters must make whole terms, from: {known}")
     return Schedule(used, {name: float(parameters[name]) for name in wanted})
+
+
+def parameter_slopes(schedules: Sequence[Schedule], levels: ArrayLike) -> dict[str, float]:
+    """Regress each parameter of some schedules on their levels, such as the GRR or the GMR."""
+    values = [list(schedule.parameters.values()) for schedule in schedules]
+    slopes = np.polyfit(np.asarray(levels, dtype=float), np.array(values), 1)[0]
+    return dict(zip(schedules[0].parameters, slopes.tolist(), strict=True))
+
+
+def at_level(schedule: Schedule, slopes: Mapping[str, float], base_level: float, level: float) -> Schedule:
+    """Move a schedule's shape with its level: parameter = intercept + slope x level, within its bounds.
+
+    The intercepts are those at which `base_level` returns `schedule` (Rogers and Planck 1984, section 5.1).
+    """
+    moved = dict(schedule.parameters)
+    for term in schedule.terms:
+        for name in term.parameters.keys() & slopes.keys():
+            lower, _, upper = term.parameters[name]
+            base = moved[name]
+            moved[name] = float(np.clip(base + slopes[name] * (level - base_level), min(lower, base), max(upper, base)))
+    return Schedule(schedule.terms, moved)

@@ -32,6 +32,6 @@ def graduate(counts: Array, groups: Sequence[AgeGroup]) -> Array:
 def regroup(counts: Array, groups: Sequence[AgeGroup], new: Sequence[AgeGroup]) -> Array:
     """Move counts to other age groups: exactly where the new are unions of the old, else by graduation."""
     overlap = membership(groups).T @ membership(new)
-    if ((overlap > 0).sum(axis=1) == 1).all():
+    if ((overlap > 0).sum(axis=1) == 1).all() and overlap.sum() == membership(groups).sum():
         return np.asarray(counts @ (overlap > 0))
     return np.asarray(graduate(counts, groups) @ membership(new))

@@ -2,13 +2,15 @@
 
 from collections.abc import Callable
 from functools import cache
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from zonecast._arrays import Array
+from zonecast._arrays import Array, ratio
 from zonecast.schedules.ages import OLDEST
-from zonecast.schedules.curves import Schedule, Term, schedule_from
+from zonecast.schedules.curves import Schedule, Term, double_exponential, falling, rising, schedule_from
+from zonecast.schedules.fit import fit_terms
 
 
 def _first_year(x: Array, q0: Array) -> tuple[Array, list[Array]]:
@@ -43,6 +45,17 @@ _HELIGMAN_POLLARD = (
     Term(_senescence, {"qs": (1e-8, 2e-5, 0.005), "xs": (6, 9.5, 20)}),
 )
 
+_MULTIEXPONENTIAL = (  # Rees 1989, Table 6
+    _INFANT,
+    Term(falling, {"a1": (0, 0.001, 0.3), "alpha1": (0.02, 0.3, 2)}),
+    Term(
+        double_exponential,
+        {"a2": (0, 0.001, 0.05), "alpha2": (0.005, 0.1, 1), "mu2": (12, 20, 40), "lambda2": (0.05, 0.4, 3)},
+    ),
+    Term(rising, {"a4": (1e-8, 2e-5, 0.005), "alpha4": (0.04, 0.1, 0.16)}),
+)
+MortalityModel = Literal["heligman-pollard", "multiexponential"]
+
 
 def heligman_pollard(**parameters: float) -> Schedule:
     """Make the death rates per person-year of Rogers and Planck 1984, Figure 2, at completed age x.
@@ -51,6 +64,25 @@ def heligman_pollard(**parameters: float) -> Schedule:
     I(0) = q0, and I(x) = q1 ^ (x ^ gamma) above
     """
     return schedule_from(parameters, _HELIGMAN_POLLARD)
+
+
+def fit_mortality(
+    ages: ArrayLike,
+    rates: ArrayLike,
+    *,
+    model: MortalityModel = "heligman-pollard",
+    weights: ArrayLike | None = None,
+    seed: int = 0,
+) -> Schedule:
+    """Fit a mortality schedule to death rates by completed age. By default relative errors count equally.
+
+    The multiexponential model (Rees 1989, Table 6) is a1 exp(-alpha1 x) + a double exponential +
+    a4 exp(alpha4 x), with q0 added at age 0.
+    """
+    observed = np.asarray(rates, dtype=float)
+    weight = ratio(1, observed**2) if weights is None else np.asarray(weights, dtype=float)
+    terms = {"heligman-pollard": _HELIGMAN_POLLARD, "multiexponential": _MULTIEXPONENTIAL}[model]
+    return fit_terms(terms, np.asarray(ages, dtype=float), observed, weights=weight, seed=seed)[0]
 
 
 # Swedish women in 1974 (Rogers and Planck 1984, Table 2)

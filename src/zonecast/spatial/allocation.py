@@ -8,7 +8,7 @@ import numpy as np
 from zonecast._arrays import Array, ratio
 from zonecast.spatial.acceleration import fixed_point
 
-_LEAST_PULL = 1e-12  # of the strongest, so that every departure has somewhere to go
+_LEAST_PULL = 1e-25  # of the strongest, so that every departure has somewhere to go
 
 
 @dataclass(frozen=True, eq=False)

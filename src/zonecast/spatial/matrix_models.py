@@ -83,6 +83,6 @@ def _pairs(base: Base, flows: Flows, assumptions: list[str]) -> Array:
 def _fitted_to_totals(pairs: Array, leaving: Array, arriving: Array) -> Array:
     pull = np.ones(len(pairs))
     for _ in range(50):
-        push = ratio(leaving + 1e-9, pairs @ pull)
-        pull = ratio(arriving + 1e-9, push @ pairs)
+        push = ratio(leaving + 1e-4, pairs @ pull)
+        pull = ratio(arriving + 1e-4, push @ pairs)
     return np.asarray(push[:, None] * pairs * pull)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from zonecast._arrays import Array, ratio
-from zonecast.accounts.internal import Series
+from zonecast.accounts.series import Series
 
 
 def relative_slopes(series: Series) -> tuple[Array, float]:

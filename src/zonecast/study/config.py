@@ -10,6 +10,10 @@ from zonecast.study.documents import Schema, read_toml, validated
 from zonecast.study.kinds import KINDS
 
 Measure = Literal["moves", "transitions", "last_residence"]
+AccountsMethod = Literal["forecast", "backcast", "no-emigration", "constrained"]
+Closure = Literal[
+    "none", "net-flows", "net-rates", "gross-flows", "gross-rates", "in-flows-out-rates", "in-rates-out-flows", "world"
+]
 Decay = Literal["power", "exponential"]
 Positive = Annotated[float, Field(gt=0)]
 Share = Annotated[float, Field(ge=0, le=1)]
@@ -29,6 +33,7 @@ class ZonesSpec(Schema):
     columns: dict[Literal["zone", "name", "region", "x", "y", "centre"], str] = Field(default_factory=dict)
     attributes: str | None = None
     costs: str | None = None
+    merge: str | None = None
 
 
 class TableSpec(Schema):
@@ -48,7 +53,12 @@ Tables = Annotated[tuple[TableSpec, ...], BeforeValidator(as_list)]
 class Settings(Schema):
     """[model]: every choice that has a default. docs/study.md explains each."""
 
+    step: Annotated[int, Field(ge=1, le=10)] | None = None
     base_period: Annotated[int, Field(ge=1, le=50)] = 5
+    accounts: AccountsMethod | None = None
+    stayers: Literal["counted", "end-population", "deaths", "iterative"] | None = None
+    closure: Closure = "in-flows-out-rates"
+    world_growth: Annotated[float, Field(ge=-0.05, le=0.05)] = 0.01
     beta: Annotated[float, Field(ge=0, le=20)] | None = None
     decay: Decay = "power"
     adjacency: bool = True
@@ -62,6 +72,10 @@ class Settings(Schema):
     clusters: Annotated[int, Field(ge=1)] | None = None
     tfr: Annotated[float, Field(ge=0, le=15)] | None = None
     life_expectancy: Annotated[float, Field(ge=20, le=110)] | None = None
+    mortality_improvement: Annotated[float, Field(ge=-0.1, le=0.1)] | None = None
+    mortality_schedule: Literal["observed", "heligman-pollard", "multiexponential"] = "observed"
+    fertility_schedule: Literal["observed", "double-exponential"] = "observed"
+    fertility_shape: Literal["fixed", "moving"] = "fixed"
     sex_ratio_at_birth: Annotated[float, Field(gt=0.5, lt=2)] | None = None
     seed: Annotated[int, Field(ge=0)] = 0
 
@@ -70,6 +84,22 @@ class Settings(Schema):
         if self.covariates and self.attractiveness != "calibrated":
             raise ValueError("covariates and attractiveness both set W. Keep one of them.")
         return self
+
+
+class Future(Schema):
+    """[future]: figures for the years of the projection, and a national population to scale it to."""
+
+    population: Tables = ()
+    births: Tables = ()
+    fertility: Tables = ()
+    deaths: Tables = ()
+    mortality: Tables = ()
+    flows: Tables = ()
+    out_migration: Tables = ()
+    in_migration: Tables = ()
+    immigration: Tables = ()
+    emigration: Tables = ()
+    net_external: Tables = ()
 
 
 class Config(Schema):
@@ -93,6 +123,7 @@ class Config(Schema):
     immigration: Tables = ()
     emigration: Tables = ()
     net_external: Tables = ()
+    future: Future = Future()
     model: Settings = Settings()
 
 

@@ -22,6 +22,8 @@ def read_plain(path: Path) -> pd.DataFrame:
 def read_long(path: Path, kind: Kind) -> pd.DataFrame:
     """Read the labels of a kind of table as categories, and its figures as the column value."""
     frame = read_plain(path)
+    if kind.or_rate and "rate" in frame:
+        kind = Kind("rate", kind.needs, kind.may_have)
     if missing := [
         f"{name!r}{nearest(name, frame.columns)}" for name in (*kind.needs, kind.value) if name not in frame
     ]:
@@ -30,4 +32,6 @@ def read_long(path: Path, kind: Kind) -> pd.DataFrame:
     values = pd.to_numeric(pd.Series(figures.categories), errors="coerce").to_numpy(float)[figures.codes]
     if np.isnan(values).any():
         raise InputError(f"{path.name}, rows {listing(frame.index[np.isnan(values)])}: not a number. Correct it.")
-    return frame[[name for name in kind.columns if name in frame]].assign(value=values)
+    rows = frame[[name for name in kind.columns if name in frame]].assign(value=values)
+    rows.attrs["is_rate"] = kind.value == "rate"
+    return rows

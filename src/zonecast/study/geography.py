@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from zonecast._arrays import Array
-from zonecast._errors import InputError, listing
+from zonecast._errors import InputError, listing, nearest
 from zonecast.boundaries import Zones, read_features, zones_from_frame
+from zonecast.boundaries.read import code_text
 from zonecast.study.codes import Places
 from zonecast.study.config import TableSpec, ZonesSpec
 from zonecast.study.files import read_long, read_plain
@@ -29,6 +30,25 @@ def read_zones(folder: Path, spec: ZonesSpec, notes: list[str]) -> Zones:
     if spec.costs:
         zones = replace(zones, cost=_costs(folder, TableSpec(file=spec.costs), zones, notes))
     return zones
+
+
+def read_merger(by: str, lookup: Path, zones: Zones, notes: list[str]) -> pd.Series:
+    """Return the code of the larger zone that each zone joins: from a column of the zones, or a lookup file."""
+    if by == "region" or by in zones.attributes:
+        codes = zones.frame.region if by == "region" else zones.attributes[by].map(code_text)
+    elif lookup.is_file():
+        columns = _attributes(lookup, zones, notes)
+        if columns.shape[1] != 1:
+            raise InputError(
+                f"{lookup.name}: a lookup has two columns, the zone and the zone that it joins. Keep those."
+            )
+        codes = columns.iloc[:, 0].fillna(zones.frame.index.to_series())
+    else:
+        known = ["region", *map(str, zones.attributes.columns)]
+        raise InputError(f"Cannot merge by {by!r}{nearest(by, known)}. Give a column of the zones, or a lookup file.")
+    if (codes == "").any():
+        raise InputError(f"Cannot merge by {by}: it is blank for {listing(codes.index[codes == ''])}. Fill it in.")
+    return codes
 
 
 def _attributes(path: Path, zones: Zones, notes: list[str]) -> pd.DataFrame:

@@ -10,6 +10,7 @@ class Kind:
     value: str
     needs: tuple[str, ...] = ("year", "zone")
     may_have: tuple[str, ...] = ("sex", "age")
+    or_rate: bool = False
 
     @property
     def columns(self) -> tuple[str, ...]:
@@ -17,21 +18,33 @@ class Kind:
         return self.needs + self.may_have
 
 
-_NATIONAL_OR_BY_ZONE = {"needs": ("year",), "may_have": ("zone", "sex", "age")}
+def _anywhere(value: str, *, or_rate: bool = False) -> Kind:
+    """Make a kind of table that may be for the nation or by zone."""
+    return Kind(value, ("year",), ("zone", "sex", "age"), or_rate)
+
 
 KINDS = {
     "population": Kind("population"),
-    "births": Kind("births", **_NATIONAL_OR_BY_ZONE),
-    "fertility": Kind("rate", **_NATIONAL_OR_BY_ZONE),
-    "deaths": Kind("deaths", **_NATIONAL_OR_BY_ZONE),
-    "mortality": Kind("rate", **_NATIONAL_OR_BY_ZONE),
+    "births": _anywhere("births"),
+    "fertility": _anywhere("rate"),
+    "deaths": _anywhere("deaths"),
+    "mortality": _anywhere("rate"),
     "flows": Kind("flow", needs=("year", "origin", "destination")),
     "out_migration": Kind("count"),
     "in_migration": Kind("count"),
     "stayers": Kind("count"),
-    "immigration": Kind("count", **_NATIONAL_OR_BY_ZONE),
-    "emigration": Kind("count", **_NATIONAL_OR_BY_ZONE),
-    "net_external": Kind("count", **_NATIONAL_OR_BY_ZONE),
+    "immigration": _anywhere("count"),
+    "emigration": _anywhere("count"),
+    "net_external": _anywhere("count"),
+}
+
+FUTURE_KINDS = {
+    **{
+        kind: KINDS[kind]
+        for kind in ("births", "fertility", "deaths", "mortality", "flows", "in_migration", "net_external")
+    },
+    **dict.fromkeys(("out_migration", "immigration", "emigration"), _anywhere("count", or_rate=True)),
+    "population": Kind("population", needs=("year",)),
 }
 
 COSTS = Kind("cost", needs=("origin", "destination"), may_have=())

@@ -10,50 +10,71 @@ from zonecast._progress import Progress, silent
 from zonecast.study.codes import Places
 from zonecast.study.config import Config, TableSpec, read_config
 from zonecast.study.files import read_long
-from zonecast.study.geography import read_zones
-from zonecast.study.kinds import KINDS
+from zonecast.study.geography import read_merger, read_zones
+from zonecast.study.kinds import FUTURE_KINDS, KINDS
 from zonecast.study.study import Sources, Study, assemble, changed
 from zonecast.study.table import Table
 from zonecast.study.tidy import Reading, make_tables
 
 
 def load(
-    path: str | PathLike[str], *, base_year: int | None = None, progress: Progress = silent, **settings: Any
+    path: str | PathLike[str],
+    *,
+    base_year: int | None = None,
+    merge: str | PathLike[str] | None = None,
+    progress: Progress = silent,
+    **settings: Any,
 ) -> Study:
     """Read and check a study, given its folder or its study.toml.
 
-    `settings` replace those under [model]. Raises InputError with every problem found.
+    `merge` joins zones: by "region", by another column of the zones, or by a lookup file. `settings` replace
+    those under [model]. Raises InputError with every problem found.
     """
-    path = Path(path)
+    sources = read_sources(Path(path), merge, progress)
+    config = sources.config
+    return assemble(sources, changed(config.model, settings), config.base_year if base_year is None else base_year)
+
+
+def read_sources(path: Path, merge: str | PathLike[str] | None, progress: Progress) -> Sources:
+    """Read every file of a study."""
     config, file = read_config(path)
     folder = path if path.is_dir() else path.parent
-    problems, notes, tables = Problems(), list[str](), list[Table]()
-    specs = [(kind, spec) for kind in KINDS for spec in getattr(config, kind)]
+    problems, notes = Problems(), list[str]()
+    past, future = list[Table](), list[Table]()
+    specs = [(name, kind, spec, past) for name, kind in KINDS.items() for spec in getattr(config, name)]
+    specs += [
+        (name, kind, spec, future) for name, kind in FUTURE_KINDS.items() for spec in getattr(config.future, name)
+    ]
     hashes = {file.name: _hash(file)} if file else {}
-    for name in _file_names(config, [spec for _, spec in specs]):
+    for name in _file_names(config, [spec for _, _, spec, _ in specs]):
         with problems.collect():
             hashes[name] = _hash(folder / name)
+    for name in KINDS:
+        if not getattr(config, name) and f"{name}.csv" not in hashes and (folder / f"{name}.csv").exists():
+            notes.append(f"{name}.csv is not used, since study.toml has no [{name}].")
 
-    for kind in KINDS:
-        if not getattr(config, kind) and f"{kind}.csv" not in hashes and (folder / f"{kind}.csv").exists():
-            notes.append(f"{kind}.csv is not used, since study.toml has no [{kind}].")
-
-    places = None
+    places, merger = None, None
     progress("Reading", 0, len(specs) + 1)
     if all(name in hashes for name in _file_names(config, [])):
         with problems.collect():
             places = Places(read_zones(folder, config.zones, notes))
-    for done, (kind, spec) in enumerate(specs, 2):
+            if by := merge or config.zones.merge:
+                # A lookup named on the command line is found from there, and one in study.toml from the study.
+                lookup = Path(by) if merge and Path(by).is_file() else folder / by
+                merger = read_merger(str(by), lookup, places.zones, notes)
+                hashes |= {lookup.name: _hash(lookup)} if lookup.is_file() else {}
+    for done, (name, kind, spec, tables) in enumerate(specs, 2):
         with problems.collect():
             if spec.file in hashes:
-                text = read_long(folder / spec.file, KINDS[kind])
-                reading = Reading(kind, spec, text, KINDS[kind].value == "rate", notes)
+                text = read_long(folder / spec.file, kind)
+                reading = Reading(name, spec, text, text.attrs["is_rate"], notes)
                 tables += make_tables(reading, places) if places else []
         progress("Reading", done, len(specs) + 1)
     problems.check()
     assert places is not None
-    sources = Sources(folder, config, places.zones, tuple(tables), tuple(dict.fromkeys(notes)), hashes)
-    return assemble(sources, changed(config.model, settings), config.base_year if base_year is None else base_year)
+    return Sources(
+        folder, config, places.zones, merger, tuple(past), tuple(future), tuple(dict.fromkeys(notes)), hashes
+    )
 
 
 def example() -> Path:

@@ -6,14 +6,16 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from zonecast._errors import InputError, Problems, listing
-from zonecast.boundaries import Zones
+from zonecast.boundaries import Zones, merge_zones
 from zonecast.schedules.ages import Ages
 from zonecast.study.config import Config, Settings
 from zonecast.study.documents import validated
-from zonecast.study.population import population_array, projection_ages
+from zonecast.study.merging import merge_tables, share_inside
+from zonecast.study.population import labelled, population_array, projection_ages
 from zonecast.study.table import Table
 
 
@@ -24,7 +26,9 @@ class Sources:
     folder: Path
     config: Config
     zones: Zones
+    merger: pd.Series | None
     tables: tuple[Table, ...]
+    future: tuple[Table, ...]
     notes: tuple[str, ...]
     hashes: Mapping[str, str]
 
@@ -33,14 +37,16 @@ class Sources:
 class Study:
     """Zones, populations and tables up to the base year. Make one with `zonecast.load`.
 
-    Only `sources` reaches past the base year, and only a backtest's scoring looks there.
+    `future` holds the user's assumptions for later years. Observations of later years are only in `sources`.
     """
 
     sources: Sources
     settings: Settings
+    zones: Zones
     ages: Ages
     population: xr.DataArray
     tables: tuple[Table, ...]
+    future: tuple[Table, ...]
     assumptions: tuple[str, ...]
 
     def __repr__(self) -> str:
@@ -50,11 +56,6 @@ class Study:
     def name(self) -> str:
         """The study's name, or else its folder's."""
         return self.sources.config.name or self.sources.folder.resolve().name
-
-    @property
-    def zones(self) -> Zones:
-        """The zones, in the order of every array."""
-        return self.sources.zones
 
     @property
     def base_year(self) -> int:
@@ -76,7 +77,10 @@ class Study:
 
     def with_settings(self, **changes: Any) -> "Study":
         """Return the study with other [model] settings."""
-        return replace(self, settings=changed(self.settings, changes))
+        settings = changed(self.settings, changes)
+        if settings.step != self.settings.step:
+            return assemble(self.sources, settings, self.base_year)
+        return replace(self, settings=settings)
 
 
 def changed(settings: Settings, changes: Mapping[str, Any]) -> Settings:
@@ -105,17 +109,33 @@ def assemble(sources: Sources, settings: Settings, base_year: int | None) -> Stu
             )
     counts = sorted((table for table in tables if table.kind == "population"), key=lambda table: table.years[-1])
     finest = max(counts, key=lambda table: (table.has("age"), table.years[-1], len(table.ages)))
-    ages = projection_ages(finest, None, assumptions)
+    ages = projection_ages(finest, settings.step, assumptions)
     population = population_array(counts, sources.zones, ages, assumptions)
-    study = Study(sources, settings, ages, population, tuple(tables), tuple(assumptions))
+    study = Study(sources, settings, sources.zones, ages, population, tuple(tables), sources.future, tuple(assumptions))
     _check_against_population(study)
-    return study
+    return study if sources.merger is None else _merged(study, sources.merger)
+
+
+def _merged(study: Study, codes: pd.Series) -> Study:
+    people = study.population[-1].sum(["sex", "age"]).to_numpy()
+    zones, joins = merge_zones(study.zones, codes, people)
+    assumptions = list(study.assumptions)
+    inside = share_inside(study.of("flows"), study.zones, joins, people)
+    if study.of("out_migration", "in_migration"):
+        source = (
+            "in the share that the flows show" if study.of("flows") else "as a gravity model with beta 1.5 shares them"
+        )
+        assumptions.append(f"Moves inside a merged zone are taken out of its in and out totals, {source}.")
+    tables, future = (merge_tables(group, joins, people, inside) for group in (study.tables, study.future))
+    counts = np.einsum("yzsa,zm->ymsa", study.population.to_numpy(), np.eye(len(zones))[joins], optimize=True)
+    population = labelled(counts, study.population.year.to_numpy().tolist(), zones, study.ages)
+    return Study(study.sources, study.settings, zones, study.ages, population, tables, future, tuple(assumptions))
 
 
 def _check_against_population(study: Study) -> None:
     problems, codes = Problems(), np.array(study.zones.codes)
     people = study.population.sum(["sex", "age"]).to_pandas()
-    for table in study.of("births", "deaths", "fertility", "mortality"):
+    for table in (*study.of("births", "deaths", "fertility", "mortality"), *study.future):
         if table.has("zone") and "absent" not in table.spec.model_fields_set:
             lacking = np.setdiff1d(np.flatnonzero(people.max()), table.index("zone"))
             if lacking.size:

@@ -1,0 +1,34 @@
+"""Joining zones into larger ones."""
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from zonecast._arrays import Array
+from zonecast.boundaries.centres import mean_centre
+from zonecast.boundaries.zones import Zones
+
+
+def merge_zones(zones: Zones, codes: pd.Series, people: Array) -> tuple[Zones, Array]:
+    """Join the zones that share a value in `codes`; also return each old zone's position among the new.
+
+    A new zone's centre, and any cost to it, is the mean over its people.
+    """
+    joins, new = pd.factorize(codes.to_numpy())
+    weights = np.eye(len(new))[joins] * (people[:, None] + 1e-9)
+    weights /= weights.sum(axis=0)
+    rows = []
+    for position, code in enumerate(new):
+        parts = zones.frame[joins == position]
+        centre = mean_centre(
+            parts.longitude.to_numpy(), parts.latitude.to_numpy(), weights[joins == position, position]
+        )
+        shape = shapely.union_all(parts.geometry.to_numpy())
+        name = parts.name.iloc[0] if list(parts.index) == [code] else code
+        region = parts.region.iloc[0] if parts.region.nunique() == 1 and parts.region.iloc[0] != code else ""
+        rows.append((name, region, *centre, shape if shape.area else shapely.Point(centre)))
+    index = pd.Index(new, name="zone", dtype=object)
+    frame = gpd.GeoDataFrame(rows, index, ["name", "region", "longitude", "latitude", "geometry"], crs=zones.frame.crs)
+    cost = None if zones.cost is None else weights.T @ zones.cost @ weights
+    return Zones(frame, pd.DataFrame(index=index), zones.given_centres, cost), joins

@@ -1,0 +1,42 @@
+"""What drives one period, in the form that assumptions about the future change."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+from zonecast._arrays import Array
+from zonecast.accounts import Rates
+from zonecast.spatial.allocation import Kernels
+
+
+@dataclass(frozen=True, eq=False)
+class Drivers:
+    """Rates, and the parts of migration. Arrays are zones x sexes x cohorts."""
+
+    rates: Rates
+    out_rates: Array
+    attractiveness: Array
+    kernels: Kernels
+
+    def with_rates(self, **arrays: Array) -> "Drivers":
+        """Replace some of the rates."""
+        return replace(self, rates=replace(self.rates, **arrays))  # type: ignore[arg-type]
+
+    def scaled(self, component: str, factor: Array) -> "Drivers":
+        """Multiply whatever drives a component of the accounts by a factor for zones x sexes x cohorts."""
+        if component == "out_migration":
+            return replace(self, out_rates=self.out_rates * factor)
+        if component == "in_migration":
+            return replace(self, attractiveness=self.attractiveness * factor)
+        if component == "births":
+            return self.with_rates(fertility=self.rates.fertility * factor[:, 0])
+        return self.with_rates(**{name: getattr(self.rates, name) * factor for name in _DRIVERS[component]})
+
+
+_DRIVERS = {
+    "deaths": ("mortality",),
+    "immigration": ("immigration", "immigrants"),
+    "emigration": ("emigration", "emigrants"),
+}
+
+Adjustment = Callable[[Drivers, int, Array], Drivers]
+"""Changes the drivers of the period that starts in a year with a population."""
