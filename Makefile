@@ -1,19 +1,22 @@
 PYTHON ?= python3
 BIN := .venv/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 
-.PHONY: demo test lint
+.PHONY: demo test lint accuracy
 
 demo: .venv/.installed  ## Project the built-in example into zonecast-demo/
 	$(BIN)/zonecast demo
 
 test: .venv/.dev
-	$(BIN)/pytest -n 2 --dist loadfile
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+accuracy: .venv/.installed  ## Rewrite the figures of docs/accuracy.md
+	$(BIN)/python benchmarks/accuracy.py
 
 .venv/.installed: pyproject.toml
 	$(PYTHON) -m venv .venv

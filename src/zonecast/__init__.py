@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 from zonecast._errors import InputError
 
 if TYPE_CHECKING:
-    from zonecast.results import Result, project
+    from zonecast.results import Backtest, Comparison, Result, backtest, compare, project
     from zonecast.scenarios import Model, calibrate
     from zonecast.schedules import fit_migration
     from zonecast.spatial import fit_gravity
@@ -21,11 +21,15 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 
 __all__ = [
+    "Backtest",
+    "Comparison",
     "InputError",
     "Model",
     "Result",
     "Study",
+    "backtest",
     "calibrate",
+    "compare",
     "example",
     "fit_gravity",
     "fit_migration",

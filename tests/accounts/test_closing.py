@@ -11,11 +11,10 @@ from support import AGES, CODES, SEXES, declare, grid, moves, people, points, pr
 import zonecast as zc
 from zonecast.accounts import build_accounts
 from zonecast.accounts.accounts import COMPONENTS
+from zonecast.scenarios.trends import STEADY
 from zonecast.schedules.ages import to_groups
 from zonecast.spatial import MODELS
 from zonecast.study.config import AccountsMethod, Closure, Measure
-
-STEADY = {"trend": False, "mortality_improvement": 0}
 
 
 @pytest.mark.parametrize("name", ["new_zealand", "england_wales"])

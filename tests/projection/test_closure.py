@@ -11,7 +11,8 @@ from zonecast.study.config import Closure
 @pytest.fixture(scope="module")
 def runs(real):
     return {
-        closure: zc.project(zc.calibrate(real("new_zealand"), "full", closure=closure)) for closure in get_args(Closure)
+        closure: zc.project(zc.calibrate(real("new_zealand"), "full", closure=closure, persistence=1))
+        for closure in get_args(Closure)
     }
 
 

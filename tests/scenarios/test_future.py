@@ -86,12 +86,11 @@ def test_mortality_improves_at_its_trend_unless_held(tmp_path):
     )
     study = zc.load(write_study(tmp_path, mortality=rates))
     improving, held = zc.calibrate(study), zc.calibrate(study, mortality_improvement=0)
-    assert improving.mortality_improvement == pytest.approx(0.015)
+    assert improving.trends.mortality_improvement == pytest.approx(0.015)
     people = study.population[-1].to_numpy()
-    np.testing.assert_allclose(
-        improving.drivers(2040, people).rates.mortality,
-        held.drivers(2040, people).rates.mortality * np.exp(-0.015 * 25),
-    )
+    fall = np.log(held.drivers(2040, people).rates.mortality / improving.drivers(2040, people).rates.mortality)
+    assert np.average(fall, weights=held.base.accounts.deaths) == pytest.approx(0.015 * 25)
+    assert fall[0, 0, -1] < fall[0, 0, 5]
 
 
 @pytest.mark.parametrize("schedule", ["heligman-pollard", "multiexponential"])

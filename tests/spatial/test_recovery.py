@@ -50,7 +50,7 @@ def relative(values):
 
 def test_beta_attractiveness_trend_and_clusters_come_back(simulated):
     study, truth = simulated
-    model = zc.calibrate(study).migration
+    model = zc.calibrate(study, arrival_profiles=False).migration
     leaving, going = model.departures, model.destinations
     np.testing.assert_allclose(going.deterrence.beta, BETA, atol=0.02)
     np.testing.assert_allclose(going.attractiveness, relative(truth["pull"])[:, None] * np.ones(5), rtol=0.06)

@@ -7,6 +7,9 @@ import numpy as np
 from zonecast._arrays import Array, ratio
 from zonecast.accounts.accounts import Accounts
 
+_OVERDISPERSION = 3  # people move as households, so counts vary more than Poisson ones
+_SMOOTHING = 3  # years of age
+
 
 @dataclass(frozen=True)
 class Doubt:
@@ -105,8 +108,8 @@ def _with_births_from_infants(accounts: Accounts, counted: Array, share: float, 
 def _credible(gap: Array, accounts: Accounts, steps: int, *, by_age: bool) -> Array:
     """Shrink each cell's discrepancy toward an even share of its zone's and its cohort's, keeping those totals.
 
-    Chance gives a cell a variance equal to its events. The cell keeps the share of its own discrepancy that
-    the variance beyond chance, among all zones of that age, makes credible.
+    Chance gives a cell a variance in proportion to its events. It keeps the share of its discrepancy that the
+    variance beyond chance, among all zones of that age, makes credible; the rest is spread over nearby ages.
     """
     events = (
         accounts.deaths + accounts.in_migration + accounts.out_migration + accounts.immigration + accounts.emigration
@@ -120,13 +123,21 @@ def _credible(gap: Array, accounts: Accounts, steps: int, *, by_age: bool) -> Ar
                 spread += events * (gap - spread).sum(axis=axes, keepdims=True) / events.sum(axis=axes, keepdims=True)
         return spread
 
-    kept = shared(gap)
-    if by_age:
-        own, noise = gap - kept, events / steps
-        between = np.maximum((own**2 / events - 1 / steps).sum(axis=(0, 1)), 0) / events.sum(axis=(0, 1))
+    def believed(own: Array, events: Array) -> Array:
+        noise = _OVERDISPERSION * events / steps
+        between = np.maximum(((own**2 - noise) / events).sum(axis=(0, 1)), 0) / events.sum(axis=(0, 1))
         # A cell far beyond chance, such as a campus or a prison, is believed on its own evidence.
         signal = between * events**2 + np.maximum(own**2 - 4 * noise, 0)
-        kept += own * signal / (signal + noise)
+        return np.asarray(own * signal / (signal + noise))
+
+    kept = shared(gap)
+    if by_age:
+        both_sexes = events.sum(axis=1, keepdims=True)
+        kept += believed((gap - kept).sum(axis=1, keepdims=True), both_sexes) * events / both_sexes
+        kept += believed(gap - kept, events)
+        ages = accounts.ages.cohort_ages
+        nearby = np.exp(-0.5 * ((ages[:, None] - ages) / _SMOOTHING) ** 2)
+        kept += events * ((gap - kept) @ nearby) / (events @ nearby)
     # No cohort may end below zero; what that adds is taken from the others.
     for _ in range(10):
         kept = np.maximum(kept + shared(gap - kept), -accounts.end)

@@ -88,5 +88,7 @@ def base_period(study: Study) -> BasePeriod:
         starts += range(counts[-1] - step, counts[0] - 1, -step)
     # Counts from long ago say less about today than the tables do.
     starts = [start for start in starts if start + step >= study.base_year - max(length, 10)]
-    starts = sorted(starts[: max(1, round(length / step))])
+    starts = starts[: max(1, round(length / step))]
+    # An interpolated population blurs the ages at which people move, so counted intervals are preferred.
+    starts = sorted([start for start in starts if start in years and start + step in years] or starts)
     return BasePeriod(tuple(starts or [study.base_year]), step, length, counted=bool(starts))

@@ -64,11 +64,10 @@ def mortality_improvement(series: Series | None) -> float:
     """Yearly fall in the log of age-standardised mortality, between 0 and 3%.
 
     The median slope between pairs of years (Theil-Sen) is used, so that one epidemic year does not set the trend.
-    It needs three years.
+    It needs years at least three apart.
     """
-    if series is None or np.count_nonzero(series.national) < 3:
+    if series is None or not (known := series.national > 0).any() or np.ptp(series.years[known]) < 3:
         return 0.0
-    known = series.national > 0
     level, years = np.log(series.national[known]), series.years[known]
     first, second = np.triu_indices(len(years), 1)
     slope = np.median((level[second] - level[first]) / (years[second] - years[first]))

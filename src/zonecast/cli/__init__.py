@@ -7,7 +7,7 @@ import typer
 
 import zonecast
 from zonecast._errors import InputError
-from zonecast.cli import gravity, projecting, studies
+from zonecast.cli import accuracy, gravity, projecting, studies
 from zonecast.cli.console import report_problems
 
 app = typer.Typer(
@@ -24,6 +24,8 @@ for command in (
     studies.accounts,
     studies.calibrate,
     projecting.run,
+    accuracy.compare,
+    accuracy.backtest,
     gravity.gravity,
 ):
     app.command()(command)

@@ -8,7 +8,7 @@ import typer
 import zonecast
 from zonecast.cli.console import progress_bars
 from zonecast.cli.options import BaseYear, Merge, ModelName, Out, Step, StudyPath, To, open_study
-from zonecast.cli.summaries import print_caveats, print_result
+from zonecast.cli.summaries import print_caveats, print_comparison, print_result
 
 
 def run(
@@ -35,5 +35,9 @@ def run(
 
 
 def demo(out: Out = Path("zonecast-demo"), to: To = None) -> None:
-    """Project the built-in example, Canada's provinces."""
+    """Project the built-in example, Canada's provinces, and compare the migration models on it."""
     run(zonecast.example(), out, to)
+    comparison = zonecast.compare(zonecast.load(zonecast.example()), to=to)
+    comparison.save(out, report="comparison.html")
+    print_comparison(comparison)
+    print(f"\nOpen {out / 'comparison.html'}")

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from zonecast.cli.console import print_list, print_table
 
 if TYPE_CHECKING:
-    from zonecast import Model, Result, Study
+    from zonecast import Comparison, Model, Result, Study
 
 
 def print_study(study: Study) -> None:
@@ -81,3 +81,14 @@ def print_result(result: Result) -> None:
     ranked = zones.dropna(subset="change_percent").sort_values("change_percent", ascending=False)
     for label, rows in (("Highest", ranked.head(3)), ("Lowest", ranked.tail(3)[::-1])) if len(ranked) > 5 else ():
         print(f"  {label} growth: " + ", ".join(f"{row.name} {row.change_percent:+.1f}%" for row in rows.itertuples()))
+
+
+def print_comparison(comparison: Comparison) -> None:
+    """Give each model's inputs and errors, and the verdict."""
+    print(f"\n{comparison.study.name}: each model against full in {comparison.year}, errors in percent")
+    rows = [
+        (r.model, f"{r.inputs:,}", f"{r.cpc:.3f}", f"{r.zone_mape:.2f}", f"{r.age_wape:.2f}")
+        for r in comparison.table.itertuples()
+    ]
+    print_table(("model", "inputs", "cpc", "zone_mape", "age_wape"), rows)
+    print(f"\n{comparison!r}")

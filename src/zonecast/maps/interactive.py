@@ -34,7 +34,7 @@ def interactive_map(projection: Projection, *, tiles: str | None = None) -> foli
     The map is equal-area and needs no network. `tiles`, such as "OpenStreetMap", adds a background, which
     does need one and brings Web Mercator with it.
     """
-    places = geography(projection.study.zones)
+    places = geography(projection.study)
     page = _OfflineMap(
         places["middle"], tiles=tiles, zoom_control=False, prefer_canvas=True, zoom_snap=0.1, font_size="13px"
     )

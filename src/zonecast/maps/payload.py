@@ -11,11 +11,13 @@ from zonecast._arrays import Array
 from zonecast.boundaries import Zones
 from zonecast.boundaries.centres import mean_centre, unwrapped
 from zonecast.maps.colours import NO_DATA
+from zonecast.maps.extent import mainland
 from zonecast.maps.largest import largest, largest_of_each
 from zonecast.maps.measures import measures
 from zonecast.scenarios import Projection
 from zonecast.scenarios.run import COLUMNS
 from zonecast.schedules.ages import Ages, membership
+from zonecast.study import Study
 
 _MOST_ZONE_YEARS = 20_000  # keeps a page under about 10 MB
 _MOST_POINTS = 150_000
@@ -40,9 +42,9 @@ def simplified(zones: Zones) -> Array:
     return simple
 
 
-def geography(zones: Zones) -> dict[str, Any]:
+def geography(study: Study) -> dict[str, Any]:
     """Describe the zones: codes, names, regions, centres and shapes."""
-    frame = zones.frame
+    zones, frame = study.zones, study.zones.frame
     shapes = shapely.transform(simplified(zones), lambda points: points.round(4))
     return {
         "codes": zones.codes,
@@ -51,6 +53,7 @@ def geography(zones: Zones) -> dict[str, Any]:
         "centres": frame[["latitude", "longitude"]].to_numpy().round(4).tolist(),
         "middle": mean_centre(frame.longitude.to_numpy(), frame.latitude.to_numpy())[::-1],
         "shapes": [json.loads(shape) for shape in shapely.to_geojson(shapes)],
+        "mainland": np.flatnonzero(mainland(zones, study.population[-1].sum(["sex", "age"]).to_numpy())).tolist(),
         "noData": NO_DATA,
     }
 
@@ -116,7 +119,7 @@ def map_data(projection: Projection) -> dict[str, Any]:
     return {
         "title": study.name,
         "subtitle": f"Projection from {years[0]} to {years[-1]}, {projection.model.migration.name} model",
-        "credit": study.sources.config.credit,
+        "credit": study.credit,
         "years": [years[k] for k in frames],
         "step": step,
         "movers": "moves" if projection.model.base.accounts.measure == "moves" else "migrants",

@@ -1,7 +1,7 @@
 """A study with its accounts and a migration model: all that a projection needs."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
@@ -10,25 +10,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from zonecast._arrays import Array, ratio
+from zonecast._arrays import Array
 from zonecast._csv import write_csv
 from zonecast._files import staged
 from zonecast._progress import Progress, silent
 from zonecast.accounts import Accounts, Base, Rates, base_rates, build_accounts, movement_accounts, out_rates
-from zonecast.accounts.levels import total_fertility, with_cohort_life_expectancy, with_total_fertility
-from zonecast.accounts.series import mortality_improvement
 from zonecast.projection import Outcome, Period, advance, periods
-from zonecast.projection.closure import closed_rates
 from zonecast.projection.step import TOLERANCE
 from zonecast.scenarios.drivers import Adjustment, Drivers
 from zonecast.scenarios.future import Future
+from zonecast.scenarios.trends import Trends
 from zonecast.spatial import MODELS, MigrationModel, calibrate_migration
 from zonecast.spatial.allocation import Allocation, Kernels
 from zonecast.spatial.registry import check_model_name
 from zonecast.spatial.saved import FILES, load_migration, save_migration
 from zonecast.study import Study
-
-_IMPROVING_YEARS = 75  # after which mortality holds, so that a very long run still has deaths
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,37 +45,19 @@ class Model:
     @property
     def assumptions(self) -> list[str]:
         """Everything that was assumed for lack of data."""
-        settings, own = self.study.settings, []
-        if self.mortality_improvement:
-            own.append(f"Mortality falls by {self.mortality_improvement:.2%} a year ([model] mortality_improvement).")
-        if settings.closure == "world":
-            own.append(
-                f"Immigration grows with the world, by {settings.world_growth:.1%} a year ([model] world_growth)."
-            )
-        own += [f"Future {table.kind.replace('_', ' ')} is from {table.spec.file}." for table in self.study.future]
-        return list(dict.fromkeys([*self.study.assumptions, *self.base.assumptions, *self.migration.assumptions, *own]))
+        future = [f"Future {table.kind.replace('_', ' ')} is from {table.spec.file}." for table in self.study.future]
+        parts = self.study, self.base, self.migration, self.trends
+        return list(dict.fromkeys([*(said for part in parts for said in part.assumptions), *future]))
 
     @cached_property
-    def mortality_improvement(self) -> float:
-        """The yearly fall in death rates: as set, or else the trend of the study's tables."""
-        given = self.study.settings.mortality_improvement
-        return mortality_improvement(self.base.series.get("mortality")) if given is None else given
+    def trends(self) -> Trends:
+        """Births, deaths and external migration through time."""
+        return Trends(self.base)
 
-    @cached_property
+    @property
     def rates(self) -> Rates:
-        """Births, deaths and external migration of the base period, at any national levels that are set."""
-        settings, ages, accounts = self.study.settings, self.study.ages, self.base.accounts
-        rates = closed_rates(accounts, settings.closure)
-        if settings.tfr is not None:
-            national = total_fertility(np.average(rates.fertility, axis=0, weights=accounts.at_risk[:, 0] + 1e-9), ages)
-            tfr = total_fertility(rates.fertility, ages) * ratio(settings.tfr, national)
-            moving = settings.fertility_shape == "moving"
-            rates = replace(rates, fertility=with_total_fertility(rates.fertility, ages, tfr, moving=moving))
-        if settings.life_expectancy is not None:
-            national = np.average(rates.mortality, axis=0, weights=accounts.at_risk + 1e-9)[None]
-            scaled = with_cohort_life_expectancy(national, ages, np.array([settings.life_expectancy]))
-            rates = replace(rates, mortality=rates.mortality * ratio(scaled.sum(), national.sum()))
-        return rates
+        """Births, deaths and external migration of the base period."""
+        return self.trends.rates
 
     @cached_property
     def kernels(self) -> Kernels:
@@ -88,16 +66,11 @@ class Model:
 
     def drivers(self, year: int, population: Array) -> Drivers:
         """Return the baseline's drivers for the period that starts in `year` with `population`."""
-        ages, departures, rates = self.study.ages, self.migration.departures, self.rates
-        elapsed = year + ages.step / 2 - self.base.year
-        if self.mortality_improvement:
-            rates = replace(
-                rates, mortality=rates.mortality * np.exp(-self.mortality_improvement * min(elapsed, _IMPROVING_YEARS))
-            )
-        if self.study.settings.closure == "world":
-            rates = replace(rates, immigrants=rates.immigrants * (1 + self.study.settings.world_growth) ** elapsed)
-        leaving = departures.rates(departures.gmr_at(year + ages.step / 2))
-        return Drivers(rates, leaving, self.migration.destinations.pull(ages, population), self.kernels)
+        ages, departures, time = self.study.ages, self.migration.departures, year + self.study.ages.step / 2
+        leaving, pull = departures.rates(departures.gmr_at(time)), self.migration.destinations.pull(ages, population)
+        if (outflow := self.trends.outflow_at(time)) is not None:
+            leaving, pull = leaving * outflow, pull / outflow
+        return Drivers(self.trends.rates_at(time), leaving, pull, self.kernels)
 
     def trial(self, drivers: Drivers, population: Array) -> Accounts:
         """Project one period with given drivers."""

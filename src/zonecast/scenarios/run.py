@@ -48,12 +48,15 @@ class Projection:
         """The years that have a population, from the base year on."""
         return list(map(int, self.population.year))
 
-    def flow_matrix(self, year: int) -> Array:
-        """Return origins x destinations, in people, for the period that starts in `year`."""
+    def flow_matrix(self, year: int, cohorts: Array | None = None) -> Array:
+        """Return origins x destinations, in people, for the period that starts in `year`.
+
+        `cohorts` (sexes x cohorts) is the share of each to include; by default all.
+        """
         if year not in self.years[:-1]:
             raise InputError(f"No period starts in {year}. Periods start from {self.years[0]} to {self.years[-2]}.")
         allocation, departures = self._departures[self.years.index(year)]
-        return allocation.flows(departures)
+        return allocation.flows(departures if cohorts is None else departures * cohorts.ravel())
 
 
 def period_starts(study: Study, to: int | None, warnings: list[str]) -> range:

@@ -80,20 +80,25 @@ class Allocation:
         return flows
 
 
-def calibrate_attractiveness(kernels: Kernels, departures: Array, arrivals: Array) -> Array:
+def calibrate_attractiveness(
+    kernels: Kernels, departures: Array, arrivals: Array, bands: Array | None = None, shape: Array | float = 1.0
+) -> Array:
     """Find the W, of mean 1 in each column, that turns `departures` into `arrivals` (both zones x columns).
 
-    This is biproportional fitting, W <- W x observed / modelled, with arrivals scaled to the departures.
+    This is biproportional fitting, W <- W x observed / modelled, with arrivals scaled to the departures. With
+    `bands` (columns x bands), W is by band, and acts on each column through a fixed `shape` (zones x columns).
     """
     columns = np.arange(departures.shape[1])
     # A cohort that was empty in the base period takes the pattern of all the others.
-    sides = [side + 1e-8 * side.mean(axis=1, keepdims=True) for side in (departures, arrivals)]
-    leaving, wanted = (ratio(side, side.sum(axis=0), 1 / len(side)) + 1e-13 for side in sides)
+    leaving, wanted = (side + 1e-8 * side.mean(axis=1, keepdims=True) + 1e-30 for side in (departures, arrivals))
+    wanted = wanted if bands is None else wanted @ bands
+    wanted = wanted / wanted.sum(axis=0) + 1e-13
 
     def update(logarithm: Array) -> Array:
-        reach = kernels.spread(np.exp(logarithm), columns, outward=False)
+        pull = np.exp(logarithm) if bands is None else shape * (np.exp(logarithm) @ bands.T)
+        reach = kernels.spread(pull, columns, outward=False)
         offered = kernels.spread(ratio(leaving, reach), columns, outward=True)
-        new = np.log(ratio(wanted, offered, 1.0))
+        new = np.log(ratio(wanted, offered if bands is None else (shape * offered) @ bands, 1.0))
         return np.asarray(np.clip(new - (wanted * new).sum(axis=0), -60, 30))
 
     pull = np.exp(fixed_point(update, np.log(wanted), tolerance=1e-7, most=300))

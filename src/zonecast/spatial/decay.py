@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from zonecast._arrays import Array
+from zonecast._arrays import Array, ratio
 from zonecast._errors import InputError
 from zonecast.accounts import Base
 from zonecast.spatial.destinations import BANDS, Deterrence, band_of_cohort
@@ -56,11 +56,19 @@ def fit_deterrence(
         if flows is not None and flows.has_ages and not simple and flows.totals is None:
             band = band_of_cohort(base.study.ages, len(BANDS))
             fits = [_fit_band(base, band == index, attempt) or overall for index in range(len(BANDS))]
-        beta = np.array([fit.beta for fit in fits])
-        adjacency = np.exp([fit.coefficients.get("adjacency", 0.0) for fit in fits])
+        beta, adjacency = _credible(fits, overall, "beta"), np.exp(_credible(fits, overall, "adjacency"))
         errors = np.array([fit.standard_errors.get("beta", 0.0) for fit in fits])
         return Deterrence(settings.decay, beta, adjacency, errors), overall
     return _assumed(base, assumptions), None
+
+
+def _credible(fits: list[GravityFit], overall: GravityFit, name: str) -> Array:
+    """Shrink each band's coefficient toward that of all ages, as far as the bands differ by no more than chance."""
+    mean = overall.coefficients.get(name, 0.0)
+    apart = np.array([fit.coefficients.get(name, 0.0) for fit in fits]) - mean
+    noise = np.array([fit.standard_errors.get(name, 0.0) for fit in fits]) ** 2
+    between = max(float(np.mean(apart**2 - noise)), 0.0)
+    return np.asarray(mean + apart * ratio(between, between + noise))
 
 
 def _fit_band(base: Base, cohorts: Array, options: dict[str, Any]) -> GravityFit | None:

@@ -4,9 +4,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from zonecast._arrays import Array, ratio, row_blocks
+from zonecast._arrays import Array, row_blocks
 from zonecast.boundaries import Zones
 from zonecast.schedules import Ages
+from zonecast.schedules.ages import to_cohorts
 from zonecast.spatial.allocation import Kernels
 from zonecast.study.config import Decay
 
@@ -54,12 +55,30 @@ class Deterrence:
 
 
 @dataclass(frozen=True, eq=False)
+class Links:
+    """Corrections to gravity: F is multiplied by `factor` for each pair of `origin` and `destination`."""
+
+    origin: Array
+    destination: Array
+    factor: Array
+
+
+@dataclass(frozen=True, eq=False)
+class ArrivalProfiles:
+    """How attractiveness varies within the bands: `factors` is clusters x cohorts, for each zone's `cluster`."""
+
+    cluster: Array
+    factors: Array
+
+
+@dataclass(frozen=True, eq=False)
 class Destinations:
     """The choice of destination.
 
-    The pattern is `deterrence`, or observed `pairs` (N x N, or one such for each sex and cohort), or neither.
-    `attractiveness` is zones x one column, one a band, or one for each sex and cohort. It follows
-    population, W(t) = W(0) (P(t) / P(0))^gamma, from the zone totals P(0) in `population`.
+    The pattern is `deterrence` with any `links`; or observed `pairs` (N x N, or one such for each sex and
+    cohort); or neither. `attractiveness` is zones x one column, one a band, or one for each sex and cohort.
+    It follows population, W(t) = W(0) (P(t) / P(0))^gamma. P(0) is `population`, as zone totals or as zones x
+    sexes x cohorts; with `of_rest`, P is that of all the other zones.
     """
 
     attractiveness: Array
@@ -67,6 +86,9 @@ class Destinations:
     gamma: float
     deterrence: Deterrence | None = None
     pairs: Array | None = None
+    links: Links | None = None
+    of_rest: bool = False
+    profiles: ArrivalProfiles | None = None
 
     def kernels(self, zones: Zones, ages: Ages, distance: Array | None = None) -> Kernels:
         """Build F for each sex and cohort; `distance` replaces the zones' own."""
@@ -75,16 +97,29 @@ class Destinations:
             return Kernels((stack if len(stack) > 1 else stack[0],), columns_of(ages, len(stack)))
         if self.deterrence is None:
             return Kernels((), columns_of(ages, 1))
-        bands = range(len(self.deterrence.beta))
-        return Kernels(
-            tuple(self.deterrence.matrix(zones, band, distance) for band in bands),
-            columns_of(ages, len(bands)),
-        )
+        matrices = tuple(self.deterrence.matrix(zones, band, distance) for band in range(len(self.deterrence.beta)))
+        for matrix in matrices:
+            if self.links is not None:
+                matrix[self.links.origin, self.links.destination] *= self.links.factor
+        return Kernels(matrices, columns_of(ages, len(matrices)))
 
     def pull(self, ages: Ages, population: Array) -> Array:
         """Return W as zones x sexes x cohorts, for the `population` by zone, sex and age at a period's start."""
-        pull = self.attractiveness
-        if self.gamma:
-            # One person more on each side lets an empty zone fill.
-            pull = pull * ratio(population.sum(axis=(1, 2)) + 1, self.population + 1)[:, None] ** self.gamma
-        return np.asarray(pull[:, columns_of(ages, pull.shape[1])].reshape(len(pull), 2, -1))
+        pull = self.attractiveness[:, columns_of(ages, self.attractiveness.shape[1])].reshape(len(population), 2, -1)
+        if self.profiles is not None:
+            pull = pull * self.profiles.factors[self.profiles.cluster][:, None]
+        if not self.gamma:
+            return pull
+        if self.population.ndim == 1:
+            now, then = population.sum(axis=(1, 2), keepdims=True), self.population[:, None, None]
+        else:
+            now, then = by_cohort(population), self.population
+        if self.of_rest:
+            now, then = now.sum(axis=0) - now, then.sum(axis=0) - then
+        # One person more on each side lets an empty zone fill.
+        return np.asarray(pull * ((now + 1) / (then + 1)) ** self.gamma)
+
+
+def by_cohort(population: Array) -> Array:
+    """Size each cohort at the start of a period, taking the youngest children for those yet to be born."""
+    return to_cohorts(population, population[..., 0])

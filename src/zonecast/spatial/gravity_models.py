@@ -1,23 +1,62 @@
 """The migration models that choose destinations by distance."""
 
-from dataclasses import replace
-
 import numpy as np
 
-from zonecast._arrays import Array
+from zonecast._arrays import Array, ratio
 from zonecast._errors import InputError
-from zonecast.accounts import Base
-from zonecast.accounts.rates import migration_exposure
-from zonecast.spatial.allocation import Kernels, calibrate_attractiveness
+from zonecast.accounts import Base, Flows
+from zonecast.spatial.arrivals import calibrated
 from zonecast.spatial.decay import fit_deterrence
-from zonecast.spatial.departures import Departures, clustered_departures
-from zonecast.spatial.destinations import BANDS, Destinations, columns_of
+from zonecast.spatial.departures import Departures, clustered_departures, own_departures
+from zonecast.spatial.destinations import BANDS, Destinations, Links, by_cohort
 from zonecast.spatial.model import MigrationModel
 
 
 def gravity(base: Base) -> MigrationModel:
     """Clustered profiles, with attractiveness and decay by age band (Rees 1989, section 6)."""
     return _gravity("gravity", base, clustered_departures(base), len(BANDS) if base.migration_has_ages else 1)
+
+
+def gravity_by_age(base: Base) -> MigrationModel:
+    """Gravity, with each zone's own out-rates and attractiveness for every sex and cohort."""
+    return _gravity("gravity-by-age", base, own_departures(base), base.accounts.start[0].size)
+
+
+def gravity_links(base: Base) -> MigrationModel:
+    """Gravity, with a correction for the few pairs of each origin that it fits worst."""
+    observed, assumptions = required_flows(base, "gravity-links").matrix(), list[str]()
+    deterrence, fit = fit_deterrence(base, assumptions)
+    population, departures = zone_totals(base), clustered_departures(base)
+    links = None
+    if fit is not None:
+        assert base.internal.flows is not None
+        listed = base.internal.flows.listed
+        links = _worst_pairs(observed, fit.fitted if listed is None else fit.fitted * listed, base.study.settings.links)
+    destinations = Destinations(population[:, None], population, base.study.settings.gamma, deterrence, links=links)
+    destinations = calibrated(base, departures, destinations, len(BANDS) if base.migration_has_ages else 1)
+    return MigrationModel("gravity-links", departures, destinations, tuple(assumptions))
+
+
+def _worst_pairs(observed: Array, fitted: Array, count: int) -> Links:
+    """Choose each origin's largest misses, with the factors that put them right as the rest are rescaled."""
+    count = min(count, (len(observed) - 1) // 2)
+    origin = np.arange(len(observed))[:, None]
+    destination = np.argpartition(-np.abs(observed - fitted), count, axis=1)[:, :count]
+    seen, modelled = observed[origin, destination], fitted[origin, destination]
+    others = ratio(observed.sum(axis=1) - seen.sum(axis=1), fitted.sum(axis=1) - modelled.sum(axis=1), 1.0)
+    factor = (seen + 0.5) / (modelled * others[:, None] + 0.5)
+    real = origin != destination
+    return Links(np.broadcast_to(origin, destination.shape)[real], destination[real], factor[real])
+
+
+def required_flows(base: Base, model: str) -> Flows:
+    """Return the base period's flows, for a model that cannot do without."""
+    if base.internal.flows is None:
+        raise InputError(
+            f"The {model} model needs flows from before the base year {base.study.base_year}, and the study has "
+            "none. Add a [flows] table, or use the gravity model."
+        )
+    return base.internal.flows
 
 
 def gravity_minimal(base: Base) -> MigrationModel:
@@ -35,29 +74,13 @@ def zone_totals(base: Base) -> Array:
     return np.asarray(base.accounts.start[..., 1:].sum(axis=(1, 2)))
 
 
-def base_departures(base: Base, departures: Departures) -> Array:
-    """Return the departures that a model gives in the base period, as zones x (sexes x cohorts)."""
-    exposure = migration_exposure(base.accounts) * base.study.ages.duration
-    return np.asarray((departures.rates(departures.gmr) * exposure).reshape(len(exposure), -1))
-
-
-def calibrated(base: Base, departures: Departures, destinations: Destinations, columns: int) -> Destinations:
-    """Set attractiveness, in so many columns, so that the base period's arrivals equal those observed."""
-    ages = base.study.ages
-    kernels, column = destinations.kernels(base.study.zones, ages), columns_of(ages, columns)
-    members = np.eye(columns)[column]
-    leaving = base_departures(base, departures) @ members
-    arriving = base.accounts.in_migration.reshape(len(leaving), -1) @ members
-    kernels = Kernels(kernels.matrices, kernels.of_column[members.argmax(axis=0)])
-    return replace(destinations, attractiveness=calibrate_attractiveness(kernels, leaving, arriving))
-
-
 def _gravity(name: str, base: Base, departures: Departures, columns: int) -> MigrationModel:
     settings, assumptions, population = base.study.settings, list[str](), zone_totals(base)
     source, gamma = settings.attractiveness, settings.gamma
     if source == "calibrated" and not settings.covariates and base.arrivals_known:
         deterrence, _ = fit_deterrence(base, assumptions)
-        destinations = Destinations(population[:, None], population, gamma, deterrence)
+        followed = by_cohort(base.accounts.start[..., 1:]) if columns > len(BANDS) else population
+        destinations = Destinations(population[:, None], followed, gamma, deterrence)
         destinations = calibrated(base, departures, destinations, max(columns, len(deterrence.beta)))
         return MigrationModel(name, departures, destinations, tuple(assumptions))
 

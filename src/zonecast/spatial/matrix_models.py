@@ -3,14 +3,14 @@
 import numpy as np
 
 from zonecast._arrays import Array, ratio
-from zonecast._errors import InputError
 from zonecast.accounts import Base, Flows
 from zonecast.spatial.allocation import Allocation
+from zonecast.spatial.arrivals import base_departures, calibrated
 from zonecast.spatial.decay import fit_deterrence
-from zonecast.spatial.departures import own_departures
+from zonecast.spatial.departures import clustered_departures, own_departures
 from zonecast.spatial.destinations import Destinations
 from zonecast.spatial.gravity import fill_withheld
-from zonecast.spatial.gravity_models import base_departures, calibrated, zone_totals
+from zonecast.spatial.gravity_models import required_flows, zone_totals
 from zonecast.spatial.model import MigrationModel
 
 MOST_CELLS = 150_000_000
@@ -25,7 +25,7 @@ def full(base: Base) -> MigrationModel:
     Flows without ages are estimated from three faces, pairs x departures by age x arrivals by age
     (Willekens, Por and Raquillet 1981). That product is kept in its factors, never as the whole array.
     """
-    flows, assumptions = _flows(base, "full"), list[str]()
+    flows, assumptions = required_flows(base, "full"), list[str]()
     departures, population = own_departures(base), zone_totals(base)
     zones, columns = len(population), base.accounts.start[0].size
     pairs = _pairs(base, flows, assumptions)
@@ -58,13 +58,15 @@ def full(base: Base) -> MigrationModel:
     return MigrationModel("full", departures, destinations, tuple(assumptions))
 
 
-def _flows(base: Base, model: str) -> Flows:
-    if base.internal.flows is None:
-        raise InputError(
-            f"The {model} model needs flows from before the base year {base.study.base_year}, and the study has "
-            "none. Add a [flows] table, or use the gravity model."
-        )
-    return base.internal.flows
+def pair_levels(base: Base) -> MigrationModel:
+    """A GMR for each pair of zones, with sex ratios and clustered profiles (Rees 1989, eq. 44)."""
+    assumptions, departures = list[str](), clustered_departures(base)
+    pairs = _pairs(base, required_flows(base, "pair-levels"), assumptions)
+    totals = (side.sum(axis=(1, 2)) for side in (base.accounts.out_migration, base.accounts.in_migration))
+    destinations = Destinations(
+        np.ones((len(pairs), 1)), np.ones(len(pairs)), 0.0, pairs=_fitted_to_totals(pairs, *totals)
+    )
+    return MigrationModel("pair-levels", departures, destinations, tuple(assumptions))
 
 
 def _pairs(base: Base, flows: Flows, assumptions: list[str]) -> Array:
@@ -82,7 +84,7 @@ def _pairs(base: Base, flows: Flows, assumptions: list[str]) -> Array:
 
 def _fitted_to_totals(pairs: Array, leaving: Array, arriving: Array) -> Array:
     pull = np.ones(len(pairs))
-    for _ in range(50):
+    for _ in range(200):
         push = ratio(leaving + 1e-4, pairs @ pull)
         pull = ratio(arriving + 1e-4, push @ pairs)
     return np.asarray(push[:, None] * pairs * pull)

@@ -3,6 +3,8 @@
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
 from zonecast.spatial.departures import Departures
 from zonecast.spatial.destinations import Destinations
 
@@ -15,6 +17,25 @@ class MigrationModel:
     departures: Departures
     destinations: Destinations
     assumptions: tuple[str, ...] = ()
+
+    @property
+    def inputs(self) -> int:
+        """The migration numbers that one period needs, counted from the model's own arrays."""
+        leaving, going, zones = self.departures, self.destinations, len(self.departures.gmr)
+        if going.pairs is not None and going.pairs.ndim > 2:  # each cell is a rate, which holds all the rest
+            return going.pairs.size // zones * (zones - 1)
+        if self.name == "net":  # a cohort has a rate of loss or of gain, never both
+            return leaving.profiles.size
+        count = leaving.inputs
+        if not np.array_equal(going.attractiveness[:, 0], going.population):
+            count += going.attractiveness.size
+        if going.pairs is not None:
+            count += zones * (zones - 1)
+        if going.deterrence is not None:
+            count += 2 * zones + len(going.deterrence.beta) + int(np.sum(going.deterrence.adjacency != 1))
+        if going.profiles is not None:
+            count += going.profiles.factors.size + zones * (len(going.profiles.factors) > 1)
+        return int(count + (0 if going.links is None else 2 * len(going.links.factor)))
 
 
 def rees_input_counts(

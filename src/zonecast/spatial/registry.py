@@ -4,14 +4,22 @@ from collections.abc import Callable
 
 from zonecast._errors import InputError, nearest
 from zonecast.accounts import Base
-from zonecast.spatial import gravity_models, matrix_models
+from zonecast.spatial import gravity_models, matrix_models, pooled_models
 from zonecast.spatial.model import MigrationModel
 
 MODELS: dict[str, Callable[[Base], MigrationModel]] = {
     "full": matrix_models.full,
+    "pair-levels": matrix_models.pair_levels,
+    "gravity-by-age": gravity_models.gravity_by_age,
+    "gravity-links": gravity_models.gravity_links,
     "gravity": gravity_models.gravity,
     "gravity-minimal": gravity_models.gravity_minimal,
+    "pool": pooled_models.pool,
+    "biregional": pooled_models.biregional,
+    "net": pooled_models.net,
 }
+
+NEED_FLOWS = ("full", "pair-levels", "gravity-links")
 
 
 def check_model_name(name: str) -> None:

@@ -14,14 +14,14 @@ from zonecast._errors import InputError, Problems, listing
 from zonecast.accounts import Base
 from zonecast.schedules.migration import rogers_castro
 from zonecast.spatial.departures import Departures, unit_profile
-from zonecast.spatial.destinations import BANDS, ONE_BAND, Destinations, Deterrence
+from zonecast.spatial.destinations import BANDS, ONE_BAND, ArrivalProfiles, Destinations, Deterrence, Links
 from zonecast.spatial.model import MigrationModel
 from zonecast.spatial.saved_tables import SavedTable
 from zonecast.study import SEXES
 from zonecast.study.config import Decay, Positive, Share
 from zonecast.study.documents import Schema, read_toml, validated
 
-FILES = ("model.toml", "model_zones.csv", "model_cohorts.csv", "model_pairs.csv")
+FILES = ("model.toml", "model_zones.csv", "model_cohorts.csv", "model_pairs.csv", "model_links.csv")
 
 
 class _Deterrence(Schema):
@@ -36,6 +36,10 @@ class _Cluster(Schema):
     male: dict[str, float]
 
 
+class _ArrivalCluster(Schema):
+    by_cohort: list[Positive]
+
+
 class _Document(Schema):
     format: Literal[1] = 1
     model: str
@@ -45,10 +49,13 @@ class _Document(Schema):
     year: float
     trend_damping: Share
     gamma: Annotated[float, Field(ge=0, le=1.5)]
+    of_rest: bool = False
     pairs: bool = False
+    links: bool = False
     assumptions: tuple[str, ...] = ()
     deterrence: _Deterrence | None = None
     cluster: tuple[_Cluster, ...] = ()
+    arrival_cluster: tuple[_ArrivalCluster, ...] = ()
 
 
 _HEADER = """A zonecast migration model. Edit it and its tables, then: zonecast run STUDY --model THIS_FOLDER
@@ -72,7 +79,9 @@ def save_migration(model: MigrationModel, base: Base, folder: Path) -> None:
         "year": leaving.year,
         "trend_damping": leaving.damping,
         "gamma": going.gamma,
+        "of_rest": going.of_rest,
         "pairs": going.pairs is not None,
+        "links": going.links is not None,
         "assumptions": list(model.assumptions),
     }
     if (decay := going.deterrence) is not None:
@@ -82,14 +91,15 @@ def save_migration(model: MigrationModel, base: Base, folder: Path) -> None:
             **{key: getattr(decay, key).tolist() for key in ("beta", "adjacency", "standard_error")},
         )
         document["deterrence"] = table
-    zones = {"zone": codes, "name": list(base.study.zones.frame.name), "population": going.population}
+    zones: dict[str, Any] = {"zone": codes, "name": list(base.study.zones.frame.name)}
     zones |= {"gmr": leaving.gmr, "trend": leaving.trend}
     zones |= {
         "lower": ratio(leaving.lower, leaving.gmr, 1.0),
         "upper": ratio(leaving.upper, leaving.gmr, 1.0),
     }
     zones |= {f"{sex}_ratio": leaving.sex_ratio[:, index] for index, sex in enumerate(SEXES)}
-    cohorts = {}
+    cohorts: dict[str, Any] = {}
+    (zones if going.population.ndim == 1 else cohorts)["population"] = going.population.ravel()
     if leaving.schedules is None:
         cohorts["profile"] = leaving.profiles.ravel()
     else:
@@ -98,6 +108,9 @@ def save_migration(model: MigrationModel, base: Base, folder: Path) -> None:
             {sex: dict(schedule.parameters) for sex, schedule in zip(SEXES, pair, strict=True)}
             for pair in leaving.schedules
         ]
+    if going.profiles is not None:
+        zones["arrival_cluster"] = going.profiles.cluster + 1
+        document["arrival_cluster"] = [{"by_cohort": factors} for factors in going.profiles.factors.tolist()]
     if going.attractiveness.shape[1] == 2 * len(ages.cohort_labels):
         cohorts["attractiveness"] = going.attractiveness.ravel()
     else:
@@ -110,6 +123,9 @@ def save_migration(model: MigrationModel, base: Base, folder: Path) -> None:
     labels = {"sex": list(SEXES), "cohort": ages.cohort_labels}
     if cohorts:
         write_csv(_long({"zone": codes, **labels}, cohorts), folder / "model_cohorts.csv")
+    if (links := going.links) is not None:
+        ends = {"origin": np.array(codes)[links.origin], "destination": np.array(codes)[links.destination]}
+        write_csv(pd.DataFrame({**ends, "factor": links.factor}), folder / "model_links.csv")
     if going.pairs is not None:
         axes = {**(labels if going.pairs.ndim == 4 else {}), "origin": codes, "destination": codes}
         write_csv(_long(axes, {"weight": going.pairs.ravel()}), folder / "model_pairs.csv")
@@ -144,7 +160,12 @@ def load_migration(path: Path, base: Base) -> MigrationModel:
         pull = np.column_stack(columns) if bands else by_cohort.column("attractiveness").reshape(len(zones), -1)
         pairs = _pairs(file.parent / "model_pairs.csv", base, labels) if document.pairs else None
         deterrence = _deterrence(document.deterrence, file.name)
-        destinations = Destinations(pull, by_zone.column("population"), document.gamma, deterrence, pairs)
+        population = (by_zone if by_zone.has("population") else by_cohort).column("population")
+        links = _links(SavedTable(file.parent / "model_links.csv", zones, {})) if document.links else None
+        profiles = _arrival_profiles(document, by_zone, len(ages) + 1) if document.arrival_cluster else None
+        destinations = Destinations(
+            pull, population, document.gamma, deterrence, pairs, links, document.of_rest, profiles
+        )
     problems.check()
     return MigrationModel(
         document.model,
@@ -205,6 +226,17 @@ def _deterrence(saved: _Deterrence | None, source: str) -> Deterrence | None:
             f"{source}, [deterrence]: beta and adjacency need one value each, or one a band: {listing(BANDS)}."
         )
     return Deterrence(saved.decay, np.array(saved.beta), np.array(saved.adjacency), np.array(saved.standard_error))
+
+
+def _arrival_profiles(document: _Document, by_zone: SavedTable, cohorts: int) -> ArrivalProfiles:
+    if any(len(cluster.by_cohort) != cohorts for cluster in document.arrival_cluster):
+        raise InputError(f"model.toml, [[arrival_cluster]]: by_cohort needs {cohorts} numbers, youngest first.")
+    cluster = by_zone.column("arrival_cluster", least=1, most=len(document.arrival_cluster)).astype(int) - 1
+    return ArrivalProfiles(cluster, np.array([profile.by_cohort for profile in document.arrival_cluster]))
+
+
+def _links(table: SavedTable) -> Links:
+    return Links(table.position("origin"), table.position("destination"), table.numbers("factor", least=1e-9))
 
 
 def _pairs(path: Path, base: Base, labels: dict[str, list[str]]) -> Array:

@@ -56,6 +56,7 @@ class Settings(Schema):
     step: Annotated[int, Field(ge=1, le=10)] | None = None
     base_period: Annotated[int, Field(ge=1, le=50)] = 5
     accounts: AccountsMethod | None = None
+    persistence: Share = 0.67
     stayers: Literal["counted", "end-population", "deaths", "iterative"] | None = None
     closure: Closure = "in-flows-out-rates"
     world_growth: Annotated[float, Field(ge=-0.05, le=0.05)] = 0.01
@@ -64,16 +65,19 @@ class Settings(Schema):
     adjacency: bool = True
     attractiveness: str = "calibrated"
     covariates: Annotated[tuple[str, ...], BeforeValidator(as_list)] = ()
-    gamma: Annotated[float, Field(ge=0, le=1.5)] = 0.0
+    gamma: Annotated[float, Field(ge=0, le=1.5)] = 0.25
     gmr: Annotated[float, Field(ge=0, le=100)] | str | None = None
     trend: bool = True
-    trend_damping: Share = 0.9
-    gmr_bounds: tuple[Share, Annotated[float, Field(ge=1)]] = (0.8, 1.2)
+    trend_damping: Share = 0.8
+    gmr_bounds: tuple[Share, Annotated[float, Field(ge=1)]] = (0.95, 1.05)
     clusters: Annotated[int, Field(ge=1)] | None = None
+    arrival_profiles: bool = True
+    links: Annotated[int, Field(ge=1, le=100)] = 4
     tfr: Annotated[float, Field(ge=0, le=15)] | None = None
     life_expectancy: Annotated[float, Field(ge=20, le=110)] | None = None
     mortality_improvement: Annotated[float, Field(ge=-0.1, le=0.1)] | None = None
     mortality_schedule: Literal["observed", "heligman-pollard", "multiexponential"] = "observed"
+    fertility_trend: bool = True
     fertility_schedule: Literal["observed", "double-exponential"] = "observed"
     fertility_shape: Literal["fixed", "moving"] = "fixed"
     sex_ratio_at_birth: Annotated[float, Field(gt=0.5, lt=2)] | None = None

@@ -58,6 +58,12 @@ class Study:
         return self.sources.config.name or self.sources.folder.resolve().name
 
     @property
+    def credit(self) -> str:
+        """Whose data these are, as study.toml says; or else where to look."""
+        beside = (self.sources.folder / "SOURCES.md").is_file()
+        return self.sources.config.credit or "Data: see SOURCES.md in the study's folder" * beside
+
+    @property
     def base_year(self) -> int:
         """The year from which projections start."""
         return int(self.population.year[-1])
@@ -74,6 +80,10 @@ class Study:
     def known_in(self, year: int) -> "Study":
         """Return the study as it stood in another base year."""
         return assemble(self.sources, self.settings, year)
+
+    def without_future(self) -> "Study":
+        """Return the study without its [future] tables."""
+        return replace(self, future=())
 
     def with_settings(self, **changes: Any) -> "Study":
         """Return the study with other [model] settings."""

@@ -77,6 +77,6 @@ export function openMap(map, dataId) {
 
   const margins = () => ({ left: map.getSize().x > 760 ? 290 : 20, bottom: 70, spare: 350 });
   addMapButtons(map, () => zones.fit([...names.keys()], margins()));
-  zones.fit(zones.mainland(data.population[0]), margins());
+  zones.fit(data.zones.mainland, margins());
   render(state);
 }

@@ -62,21 +62,6 @@ export class ZoneLayer {
     return L.bounds(points.map((point) => this.map.project(point, 0)));
   }
 
-  /** All zones, unless a few far-flung ones with few people would make the rest tiny. */
-  mainland(population) {
-    const all = this.layers.map((_, index) => index);
-    const points = this.centres.map((centre) => this.map.project(centre, 0));
-    const middle = this.map.project(this.zones.middle, 0);
-    const order = all.toSorted((a, b) => points[b].distanceTo(middle) - points[a].distanceTo(middle));
-    const total = population.reduce((a, b) => a + b);
-    let [left, cut] = [0, 0];
-    for (let k = 0; k < order.length * 0.03 && (left += population[order[k]]) < total * 0.02; k++) {
-      const gap = points[order[k]].distanceTo(middle) / points[order[k + 1] ?? order[k]].distanceTo(middle);
-      if (gap > 1.15) cut = k + 1;
-    }
-    return order.slice(cut);
-  }
-
   /** Fit zones between margins. If they leave width to spare, up to `spare` pixels of it go to the right. */
   fit(indices, { left = 20, right = 20, top = 20, bottom = 20, spare = 0, most = 13 } = {}) {
     const box = this.box(indices);

@@ -1,0 +1,58 @@
+"""Commands that measure how good the models are."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import zonecast
+from zonecast.cli.console import print_table, progress_bars
+from zonecast.cli.options import BaseYear, Merge, Out, Step, StudyPath, To, open_study
+from zonecast.cli.summaries import print_comparison
+
+Models = Annotated[list[str] | None, typer.Option("--model", metavar="MODEL", help="Only this model; may be repeated.")]
+
+
+def compare(
+    study: StudyPath,
+    out: Out = Path("out"),
+    to: To = None,
+    models: Models = None,
+    tolerance: Annotated[
+        float, typer.Option(min=0, metavar="PERCENT", help="Acceptable mean error in zone totals.")
+    ] = 1.0,
+    base_year: BaseYear = None,
+    step: Step = None,
+    merge: Merge = None,
+) -> None:
+    """Show what each simpler migration model costs against the full matrix."""
+    with progress_bars() as progress:
+        loaded = open_study(study, base_year, step, merge, progress)
+        comparison = zonecast.compare(loaded, to=to, models=models, tolerance=tolerance, progress=progress)
+        comparison.save(out)
+    print_comparison(comparison)
+    print(f"\nWrote {out}. Open {out / 'report.html'}")
+
+
+def backtest(
+    study: StudyPath,
+    base_year: Annotated[int, typer.Option(metavar="YEAR", help="Project from this year, with what was known then.")],
+    out: Out = Path("out"),
+    to: Annotated[
+        int | None, typer.Option(metavar="YEAR", help="The last year to score. Default: the last counted.")
+    ] = None,
+    models: Models = None,
+    step: Step = None,
+    merge: Merge = None,
+) -> None:
+    """Project from an earlier year, and score against what happened."""
+    with progress_bars() as progress:
+        loaded = open_study(study, base_year, step, merge, progress)
+        scored = zonecast.backtest(loaded, base_year, to=to, models=models, progress=progress)
+        scored.save(out)
+    last = scored.table[scored.table.year == scored.year].drop(columns="year")
+    print(f"{loaded.name}: errors in {scored.year}, in percent")
+    print_table(
+        list(last.columns), ([name, *(f"{value:.2f}" for value in values)] for name, *values in last.to_numpy())
+    )
+    print(f"\n{scored!r}\n\nWrote {out}. Open {out / 'report.html'}")

@@ -1,0 +1,1 @@
+"""Reports: single HTML files that need no network and print well."""

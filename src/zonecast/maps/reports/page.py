@@ -1,0 +1,84 @@
+"""The parts of a report. Each returns HTML, and escapes the text that it is given."""
+
+import base64
+import io
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+from html import escape
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from zonecast.maps.assets import ASSETS, inline_styles
+from zonecast.study import Study
+
+
+def page(title: str, subtitle: str, *parts: str) -> str:
+    """Make a whole document."""
+    return (
+        '<!doctype html><html lang="en"><head><meta charset="utf-8">'
+        '<meta name="viewport" content="width=device-width, initial-scale=1"><link rel="icon" href="data:,">'
+        f"<title>{escape(title)}</title>{inline_styles(ASSETS / 'theme.css', ASSETS / 'report.css')}</head>"
+        f"<body><header><h1>{escape(title)}</h1><p>{escape(subtitle)}</p></header>{''.join(parts)}</body></html>"
+    )
+
+
+def section(title: str, *parts: str) -> str:
+    """Make a headed section, or nothing if it has no content."""
+    return f"<section><h2>{escape(title)}</h2>{''.join(parts)}</section>" if any(parts) else ""
+
+
+def paragraph(text: str, *, lead: bool = False) -> str:
+    """Make a paragraph; a `lead` one states the finding."""
+    return f'<p class="lead">{escape(text)}</p>' if lead else f"<p>{escape(text)}</p>"
+
+
+def bullets(items: Iterable[str], title: str = "") -> str:
+    """Make a list, or nothing if it is empty."""
+    rows = "".join(f"<li>{escape(item)}</li>" for item in items)
+    return f"{f'<h3>{escape(title)}</h3>' * bool(title)}<ul>{rows}</ul>" if rows else ""
+
+
+def headlines(figures: Sequence[tuple[str, str]]) -> str:
+    """Make a row of large figures, each with its label."""
+    cells = "".join(f"<div><strong>{escape(_minus(value))}</strong>{escape(text)}</div>" for value, text in figures)
+    return f'<div class="headlines">{cells}</div>'
+
+
+def table(frame: pd.DataFrame, columns: Mapping[str, tuple[str, str]], marked: object = None) -> str:
+    """Make a table of some columns, each with a heading and a format. The row that starts with `marked` stands out."""
+    head = "".join(f"<th>{escape(heading)}</th>" for heading, _ in columns.values())
+    rows = []
+    for values in frame[list(columns)].itertuples(index=False):
+        texts = [
+            "no data" if pd.isna(value) else _minus(format(value, form)) if form else str(value)
+            for value, (_, form) in zip(values, columns.values(), strict=True)
+        ]
+        start = '<tr class="marked">' if values[0] == marked else "<tr>"
+        rows.append(start + "".join(f"<td>{escape(text)}</td>" for text in texts) + "</tr>")
+    return f"<table><thead><tr>{head}</tr></thead><tbody>{''.join(rows)}</tbody></table>"
+
+
+def picture(figure: Figure, caption: str, *, raster: bool = False) -> str:
+    """Embed a figure: as SVG, or with `raster`, which suits maps of many zones, as PNG."""
+    buffer, kind = io.BytesIO(), "png" if raster else "svg"
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # the tables still show such a name in full
+        figure.savefig(buffer, format=kind, dpi=200, metadata={} if raster else {"Date": None})
+    source = f"data:image/{'png' if raster else 'svg+xml'};base64,{base64.b64encode(buffer.getvalue()).decode()}"
+    return f'<figure><img src="{source}" alt="{escape(caption)}"><figcaption>{escape(caption)}</figcaption></figure>'
+
+
+def small_print(study: Study, assumptions: Iterable[str], cautions: Iterable[str] = ()) -> str:
+    """Make the closing sections: warnings, assumptions, the data and their credit."""
+    tables = (f"{t.kind.replace('_', ' ').capitalize()}: {t.spec.file} ({t.describe()})" for t in study.tables)
+    credit = study.credit or "The study names no source. Add a credit line to study.toml to show one here."
+    return (
+        section("Warnings", bullets(cautions))
+        + section("Assumptions", bullets(assumptions))
+        + section("Data", paragraph(credit), bullets(tables), bullets(study.notes, "Notes on the files"))
+    )
+
+
+def _minus(text: str) -> str:
+    return text.replace("-", "\u2212") if text.startswith("-") else text

@@ -1,0 +1,85 @@
+"""Comparisons and backtests, with their reports and files."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+
+from zonecast._csv import write_csv
+from zonecast._files import staged
+from zonecast._progress import Progress, silent
+from zonecast.maps.reports.accuracy import backtest_report, backtest_verdict, comparison_report, verdict
+from zonecast.scenarios.backtesting import BacktestScores, score_backtest
+from zonecast.scenarios.comparison import ComparisonScores, score_models
+from zonecast.study import Study
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Comparison(ComparisonScores):
+    """Each migration model against the full matrix. Make one with `zonecast.compare`."""
+
+    tolerance: float
+
+    def __repr__(self) -> str:
+        return verdict(self, self.tolerance)
+
+    def report(self) -> str:
+        """Return the report as HTML."""
+        return comparison_report(self, self.tolerance)
+
+    def save(self, folder: str | PathLike[str], *, report: str = "report.html") -> None:
+        """Write comparison.csv, the errors by zone and by age, and the report."""
+        with staged(Path(folder)) as scratch:
+            write_csv(self.table, scratch / "comparison.csv")
+            write_csv(self.by_zone.reset_index(), scratch / "comparison_zones.csv")
+            write_csv(self.by_age.reset_index(), scratch / "comparison_ages.csv")
+            (scratch / report).write_bytes(self.report().encode())
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Backtest(BacktestScores):
+    """Projections from an earlier year, scored against later counts. Make one with `zonecast.backtest`."""
+
+    def __repr__(self) -> str:
+        return backtest_verdict(self)
+
+    def report(self) -> str:
+        """Return the report as HTML."""
+        return backtest_report(self)
+
+    def save(self, folder: str | PathLike[str]) -> None:
+        """Write backtest.csv, the errors by zone and by age, any scores of later flows, and report.html."""
+        with staged(Path(folder), stale=["backtest_flows.csv"]) as scratch:
+            write_csv(self.table, scratch / "backtest.csv")
+            write_csv(self.by_zone.reset_index(), scratch / "backtest_zones.csv")
+            write_csv(self.by_age.reset_index(), scratch / "backtest_ages.csv")
+            if len(self.flows):
+                write_csv(self.flows, scratch / "backtest_flows.csv")
+            (scratch / "report.html").write_bytes(self.report().encode())
+
+
+def compare(
+    study: Study,
+    *,
+    to: int | None = None,
+    models: Sequence[str] | None = None,
+    tolerance: float = 1.0,
+    progress: Progress = silent,
+) -> Comparison:
+    """Project every migration model, or those named, on the same accounts, and measure each against `full`.
+
+    `tolerance` is the mean error in zone totals, in percent, that the report accepts.
+    """
+    return Comparison(**vars(score_models(study, to, models, progress)), tolerance=tolerance)
+
+
+def backtest(
+    study: Study,
+    base_year: int,
+    *,
+    to: int | None = None,
+    models: Sequence[str] | None = None,
+    progress: Progress = silent,
+) -> Backtest:
+    """Calibrate on what was known in `base_year`, project, and score against the later counts up to `to`."""
+    return Backtest(**vars(score_backtest(study, base_year, to, models, progress)))
