@@ -13,6 +13,7 @@ RUN_FILES = {
     "zones.geojson",
     "flows.geojson",
     "map.html",
+    "report.html",
     "run.json",
 }
 

@@ -54,9 +54,9 @@ def test_the_matrix_free_step_equals_a_dense_solve(seed, ages):
     infants = np.array([dense(0, 0, 0.48 * births), dense(1, 0, 0.52 * births)]).T
     expected = np.dstack([infants, end[..., :-2], end[..., -2:].sum(axis=-1)])
     outcome = advance(population, rates, out_rates, allocation, ages=ages)
-    np.testing.assert_allclose(outcome.population, expected, rtol=1e-9)
+    np.testing.assert_allclose(outcome.population, expected, rtol=1e-8)
     flows = allocation.flows(outcome.accounts.out_migration.reshape(len(population), -1))
-    np.testing.assert_allclose(flows.sum(axis=0), outcome.accounts.in_migration.sum(axis=(1, 2)), rtol=1e-10)
+    np.testing.assert_allclose(flows.sum(axis=0), outcome.accounts.in_migration.sum(axis=(1, 2)), rtol=1e-8)
 
 
 @pytest.mark.parametrize("measure", ["moves", "transitions"])

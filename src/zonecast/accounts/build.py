@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from zonecast._arrays import Array, ratio
-from zonecast._errors import InputError
+from zonecast._errors import InputError, listing
 from zonecast.accounts import closing, vital
 from zonecast.accounts.accounts import Accounts
 from zonecast.accounts.balance import feasible, match_arrivals, pool_oldest
@@ -93,6 +93,7 @@ def build_accounts(study: Study) -> Base:
             )
         elif method != "forecast":
             accounts = (closing.backcast if method == "backcast" else closing.emigration_as_residual)(accounts, counted)
+        assumptions += _revisions(study, period)
     if not study.of(*_EXTERNAL):
         inferred = method in ("constrained", "no-emigration")
         outcome = "it is inferred from the population counts" if inferred else "the system is closed to the outside"
@@ -111,6 +112,17 @@ def _method(study: Study, period: BasePeriod) -> AccountsMethod:
             'year(s) apart with no break between them. Add one, or choose "forecast".'
         )
     return method
+
+
+def _revisions(study: Study, period: BasePeriod) -> list[str]:
+    """Point out zones whose count was much revised after the base period, since their rates predate that."""
+    last, totals = period.starts[-1] + period.step, study.population.sum(["sex", "age"]).to_pandas()
+    change = (totals.iloc[-1] / totals.loc[last] - 1).set_axis(study.zones.frame.name)
+    large = change[np.isfinite(change) & (change.abs() > 0.05 + 0.01 * (study.base_year - last))]
+    named = listing(f"{name} {share:+.0%}" for name, share in large.sort_values(key=abs, ascending=False).items())
+    return [f"Rates come from before the revised count of {study.base_year}, and may undo it in: {named}."] * bool(
+        named
+    )
 
 
 def _counted_by_age(study: Study) -> bool:

@@ -76,16 +76,16 @@ def zones_from_frame(
         raise InputError(f"{source}: {place}. Give every zone a code in column {found['zone']!r}.")
     given = _given_centres(frame, found, source)
     if isinstance(frame, gpd.GeoDataFrame):
-        shapes = _in_degrees(frame.geometry, crs, source, notes)
-        in_degrees = given is not None and _look_like_degrees(given)
-        centre_crs = WGS84 if in_degrees else crs or frame.crs
+        shapes = in_degrees(frame.geometry, crs, source, notes)
+        are_degrees = given is not None and _look_like_degrees(given)
+        centre_crs = WGS84 if are_degrees else crs or frame.crs
     elif given is None:
         raise InputError(f"{source}: no coordinates. Add longitude and latitude columns, or give boundaries.")
     else:
         shapes, centre_crs = None, crs
     if given is not None:
         points = gpd.GeoSeries(shapely.points(given), index=frame.index, crs=centre_crs)
-        points = _in_degrees(points, None, source, notes, named=found.get("x", "").lower().startswith("l"))
+        points = in_degrees(points, None, source, notes, named=found.get("x", "").lower().startswith("l"))
         shapes, given = points if shapes is None else shapes, shapely.get_coordinates(points.values)
 
     first = ~frame.index.duplicated()
@@ -145,9 +145,10 @@ def _look_like_degrees(points: Array) -> bool:
     return bool((np.abs(points[:, 1]) <= 90).all() and (np.abs(points[:, 0]) <= 360).all())
 
 
-def _in_degrees(
+def in_degrees(
     shapes: gpd.GeoSeries, crs: str | None, source: str, notes: list[str], *, named: bool = False
 ) -> gpd.GeoSeries:
+    """Return shapes in WGS84. `crs` overrides their own; `named` says that their columns were called degrees."""
     remedy = 'Name the coordinate system under [zones], such as crs = "EPSG:27700".'
     if (missing := shapes.isna() | shapes.is_empty).any():
         raise InputError(f"{source}: no shape for {listing(shapes.index[missing])}. Draw or remove these zones.")

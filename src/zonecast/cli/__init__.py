@@ -7,7 +7,7 @@ import typer
 
 import zonecast
 from zonecast._errors import InputError
-from zonecast.cli import accuracy, gravity, projecting, studies
+from zonecast.cli import accuracy, designing, gravity, projecting, studies
 from zonecast.cli.console import report_problems
 
 app = typer.Typer(
@@ -24,6 +24,7 @@ for command in (
     studies.accounts,
     studies.calibrate,
     projecting.run,
+    designing.design,
     accuracy.compare,
     accuracy.backtest,
     gravity.gravity,

@@ -16,22 +16,25 @@ def run(
     out: Out = Path("out"),
     to: To = None,
     model: ModelName = "gravity",
+    scenario: Annotated[
+        list[Path] | None, typer.Option(metavar="FILE", help="A scenario; several apply in order.")
+    ] = None,
     base_year: BaseYear = None,
     step: Step = None,
     merge: Merge = None,
     all_flows: Annotated[bool, typer.Option("--all-flows", help="List every pair in flows.csv.")] = False,
     tiles: Annotated[str | None, typer.Option(metavar="NAME", help="A map background, such as OpenStreetMap.")] = None,
 ) -> None:
-    """Project a study, and write its tables, GeoJSON and map."""
+    """Project a study, and write its tables, GeoJSON, map and report."""
     with progress_bars() as progress:
         fitted = zonecast.calibrate(open_study(study, base_year, step, merge, progress), model, progress=progress)
-        result = zonecast.project(fitted, to=to, progress=progress)
+        result = zonecast.project(fitted, to=to, scenario=scenario, progress=progress)
         record = result.save(out, all_flows=all_flows, tiles=tiles, progress=progress)
     print_caveats(fitted, result.warnings)
     print_result(result)
     if left_out := record["share_of_flows_left_out"]:
         print(f"  flows.csv lists each zone's largest flows and leaves out {left_out:.0%} of migration (--all-flows).")
-    print(f"\nWrote {out}. Open {out / 'map.html'}")
+    print(f"\nWrote {out}. Open {out / 'map.html'} or {out / 'report.html'}")
 
 
 def demo(out: Out = Path("zonecast-demo"), to: To = None) -> None:

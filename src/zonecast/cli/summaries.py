@@ -78,6 +78,11 @@ def print_result(result: Result) -> None:
     start, end = zones.population_start.sum(), zones.population_end.sum()
     print(f"\n{result.study.name}, {result.model.migration.name} model")
     print(f"  {start:,.0f} people in {years[0]}, {end:,.0f} in {years[-1]} ({end / start - 1:+.1%})")
+    if result.scenario is not None:
+        print(f"  Against the baseline, {result.scenario.name} makes {zones['difference'].sum():+,.0f} in all")
+        for label, rows in (("To", zones.nlargest(3, "difference")), ("From", zones.nsmallest(3, "difference"))):
+            print(f"  {label}: " + ", ".join(f"{row.name} {row.difference:+,.0f}" for row in rows.itertuples()))
+        return
     ranked = zones.dropna(subset="change_percent").sort_values("change_percent", ascending=False)
     for label, rows in (("Highest", ranked.head(3)), ("Lowest", ranked.tail(3)[::-1])) if len(ranked) > 5 else ():
         print(f"  {label} growth: " + ", ".join(f"{row.name} {row.change_percent:+.1f}%" for row in rows.itertuples()))

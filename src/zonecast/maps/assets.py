@@ -22,11 +22,12 @@ def inline_leaflet() -> str:
     return f"<script>{script}</script>{inline_styles(LEAFLET / 'leaflet.css')}"
 
 
-def inline_modules() -> str:
-    """Return an import map that holds each of the map's JavaScript modules as a data address."""
+def inline_modules(*folders: Path) -> str:
+    """Return an import map that holds the map's JavaScript modules, and those in `folders`, as data addresses."""
     imports = {
         f"zonecast/{path.name}": "data:text/javascript;base64," + base64.b64encode(path.read_bytes()).decode()
-        for path in sorted(ASSETS.glob("*.js"))
+        for folder in (ASSETS, *folders)
+        for path in sorted(folder.glob("*.js"))
     }
     return f'<script type="importmap">{json.dumps({"imports": imports})}</script>'
 

@@ -47,7 +47,7 @@ def diverging(values: Array, least: float = 0.01) -> Classes:
     """Nine classes about zero at round numbers, the outer ones for about the most extreme twentieth."""
     sizes = np.abs(values[np.isfinite(values)])
     # Where most zones hardly change, as under a local scenario, the few that do set the scale.
-    reach = max(np.quantile(sizes, 0.95), sizes.max() / 10, 10 * least) if sizes.size else 10 * least
+    reach = max(np.quantile(sizes, 0.95), sizes.max() / 30, 10 * least) if sizes.size else 10 * least
     top = int(np.argmin(np.abs(np.log(_ROUND / reach)) + 0.3 * (reach < _ROUND)))
     steps = _ROUND[max(top, 3) - 3 :][:4]
     return _classes([*-steps[::-1], *steps], DIVERGING, "+")

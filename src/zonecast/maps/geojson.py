@@ -30,12 +30,22 @@ def zone_features(projection: Projection) -> gpd.GeoDataFrame:
         "change_percent": 100 * ratio(end - start, start, np.nan),
         **{name: components[name].sum("year").to_numpy() for name in COLUMNS[1:-1]},
     }
+    if projection.scenario is not None:
+        baseline = projection.scenario.baseline.components.end[-1].to_numpy()
+        table |= {"population_baseline": baseline, "difference": end - baseline}
+        table["difference_percent"] = 100 * ratio(end - baseline, baseline, np.nan)
     return gpd.GeoDataFrame(table, geometry=frame.geometry.to_numpy(), crs=frame.crs)
 
 
-def flow_features(zones: Zones, flows: Array, most: int = MOST_LINES) -> gpd.GeoDataFrame:
-    """Make lines between the centres of zones for the largest of origins x destinations `flows`."""
-    origin, destination = largest(flows, most)
+def flow_features(zones: Zones, flows: Array, baseline: Array | None = None) -> gpd.GeoDataFrame:
+    """Make lines between the centres of zones for the largest of origins x destinations `flows`.
+
+    With a scenario's `baseline` flows, those that differ most from it are included too.
+    """
+    origin, destination = largest(flows, MOST_LINES)
+    if baseline is not None:
+        pairs = np.hstack([(origin, destination), largest(np.abs(flows - baseline), MOST_LINES // 2)])
+        origin, destination = pairs[:, np.sort(np.unique(pairs, axis=1, return_index=True)[1])]
     centres, codes = zones.frame[["longitude", "latitude"]].to_numpy(), np.array(zones.codes, dtype=object)
     ends = np.stack([centres[origin], centres[destination]], axis=1)
     ends[:, 1, 0] = wrap(ends[:, 1, 0], ends[:, 0, 0])  # the short way round
@@ -45,6 +55,8 @@ def flow_features(zones: Zones, flows: Array, most: int = MOST_LINES) -> gpd.Geo
         "flow": flows[origin, destination],
         "net": flows[origin, destination] - flows[destination, origin],
     }
+    if baseline is not None:
+        table["difference"] = table["flow"] - baseline[origin, destination]
     return gpd.GeoDataFrame(table, geometry=cut_at_antimeridian(shapely.linestrings(ends)), crs=zones.frame.crs)
 
 

@@ -60,6 +60,8 @@ def measures(projection: Projection) -> dict[str, Measure]:
             2,
         ),
     }
+    if projection.scenario is not None:
+        found = differences(projection.scenario.baseline, [projection])[0] | found
     departures = projection.model.migration.departures
     if departures.schedules is not None:
         cluster = np.broadcast_to(departures.cluster + 1.0, total.shape)
@@ -71,3 +73,22 @@ def measures(projection: Projection) -> dict[str, Measure]:
             0,
         )
     return found
+
+
+def differences(baseline: Projection, scenarios: list[Projection]) -> list[dict[str, Measure]]:
+    """Compute each scenario's difference from the baseline, in percent and in people, on scales that they share."""
+    before = baseline.population.to_numpy().sum(axis=(2, 3))
+    people = np.array([scenario.population.to_numpy().sum(axis=(2, 3)) - before for scenario in scenarios])
+    percent = 100 * ratio(people, before, np.nan)
+    relative, absolute = diverging(percent[:, -1]), diverging(people[:, -1], least=1)
+    return [
+        {
+            "difference": Measure(
+                "Difference in percent", "% above or below the baseline", share, relative, 2, signed=True
+            ),
+            "difference_people": Measure(
+                "Difference in people", "people more or fewer than the baseline", count, absolute, 0, signed=True
+            ),
+        }
+        for share, count in zip(percent, people, strict=True)
+    ]

@@ -13,7 +13,7 @@ from zonecast.boundaries.centres import mean_centre, unwrapped
 from zonecast.maps.colours import NO_DATA
 from zonecast.maps.extent import mainland
 from zonecast.maps.largest import largest, largest_of_each
-from zonecast.maps.measures import measures
+from zonecast.maps.measures import Measure, measures
 from zonecast.scenarios import Projection
 from zonecast.scenarios.run import COLUMNS
 from zonecast.schedules.ages import Ages, membership
@@ -84,15 +84,15 @@ def pyramid_groups(ages: Ages) -> Ages:
     return Ages(5, min(ages.open_age, 90) // 5 * 5) if ages.step in (1, 5) else ages
 
 
-def pyramids(projection: Projection) -> Array:
-    """Return people by year, zone, sex and the age groups of `pyramid_groups`."""
+def pyramids(projection: Projection, frames: list[int]) -> Array:
+    """Return people by some years, zone, sex and the age groups of `pyramid_groups`."""
     ages = projection.study.ages
-    return np.asarray(projection.population.to_numpy() @ membership(pyramid_groups(ages).groups)[ages.first])
+    return np.asarray(projection.population.to_numpy()[frames] @ membership(pyramid_groups(ages).groups)[ages.first])
 
 
-def drawn_flows(flows: Array) -> dict[str, list[Any]]:
-    """List the pairs a < b worth drawing, with their flows there and back."""
-    keep = largest_of_each(flows, _FLOWS_A_ZONE if len(flows) > 30 else len(flows))
+def drawn_flows(flows: Array, each: int) -> dict[str, list[Any]]:
+    """List the pairs a < b worth drawing, with their flows there and back: the largest, and `each` zone's own."""
+    keep = largest_of_each(flows, each if len(flows) > 30 else len(flows))
     keep[largest(flows, _LARGEST_FLOWS)] = True
     keep[largest(flows - flows.T, _LARGEST_FLOWS)] = True
     a, b = np.nonzero(np.triu(keep | keep.T, 1))
@@ -105,40 +105,59 @@ def drawn_flows(flows: Array) -> dict[str, list[Any]]:
     }
 
 
-def map_data(projection: Projection) -> dict[str, Any]:
-    """Gather what the page shows for each year of its slider. Flows are a year's worth."""
-    study, frames, years = projection.study, shown_years(projection), projection.years
-    step = study.ages.step
-    members, flows, between_regions = region_members(study.zones), [], []
-    for frame in frames[1:]:
-        matrix = projection.flow_matrix(years[frame - 1]) / step
-        flows.append(drawn_flows(matrix))
-        if members is not None:
-            between_regions.append(drawn_flows(members.T @ matrix @ members))
-    so_far = {name: np.cumsum(projection.components[name].to_numpy(), axis=0) for name in COLUMNS[1:-1]}
+def extra_flows(scenario: Array, baseline: Array) -> Array:
+    """Return the net flows that a scenario adds: who is drawn from where."""
+    extra = scenario - baseline
+    return np.asarray(np.maximum(extra - extra.T, 0))
+
+
+def described(measure: Measure, frames: list[int] | slice) -> dict[str, Any]:
+    """Describe a measure, with its values in some years."""
     return {
-        "title": study.name,
-        "subtitle": f"Projection from {years[0]} to {years[-1]}, {projection.model.migration.name} model",
-        "credit": study.credit,
-        "years": [years[k] for k in frames],
-        "step": step,
-        "movers": "moves" if projection.model.base.accounts.measure == "moves" else "migrants",
-        "ages": list(map(str, pyramid_groups(study.ages).groups)),
-        "measures": {
-            key: {**asdict(measure), "values": numbers(measure.values[frames], measure.decimals + 1)}
-            for key, measure in measures(projection).items()
-        },
-        "population": numbers(projection.population.to_numpy()[frames].sum(axis=(2, 3))),
-        "pyramids": numbers(pyramids(projection)[frames]),
-        "components": {name: numbers(counts[[k - 1 for k in frames[1:]]]) for name, counts in so_far.items()},
-        "flows": flows,
-        "regionFlows": None
-        if members is None
-        else {"centres": _region_centres(projection, members), "flows": between_regions},
+        **vars(measure),
+        "classes": asdict(measure.classes),
+        "values": numbers(measure.values[frames], measure.decimals + 1),
     }
 
 
-def _region_centres(projection: Projection, members: Array) -> list[tuple[float, float]]:
+def map_data(projection: Projection) -> dict[str, Any]:
+    """Gather what the page shows for each year of its slider. Flows are a year's worth."""
+    study, frames, years, scenario = projection.study, shown_years(projection), projection.years, projection.scenario
+    members, step = region_members(study.zones), study.ages.step
+    flows: dict[str, dict[str, list[Any]]] = {
+        "all": {"zones": [], "regions": []},
+        "extra": {"zones": [], "regions": []},
+    }
+    for year in (years[frame - 1] for frame in frames[1:]):
+        matrices = {"all": projection.flow_matrix(year) / step}
+        if scenario is not None:
+            matrices["extra"] = extra_flows(matrices["all"], scenario.baseline.flow_matrix(year) / step)
+        for kind, matrix in matrices.items():
+            flows[kind]["zones"].append(drawn_flows(matrix, _FLOWS_A_ZONE if kind == "all" else 2))
+            flows[kind]["regions"] += (
+                [] if members is None else [drawn_flows(members.T @ matrix @ members, _FLOWS_A_ZONE)]
+            )
+    so_far = {name: np.cumsum(projection.components[name].to_numpy(), axis=0) for name in COLUMNS[1:-1]}
+    kind = f"{projection.model.migration.name.capitalize()} model" if scenario is None else scenario.name
+    return {
+        "title": study.name,
+        "subtitle": f"{kind}, {years[0]} to {years[-1]}",
+        "credit": study.credit,
+        "years": [years[k] for k in frames],
+        "movers": "moves" if projection.model.base.accounts.measure == "moves" else "migrants",
+        "ages": list(map(str, pyramid_groups(study.ages).groups)),
+        "measures": {key: described(measure, frames) for key, measure in measures(projection).items()},
+        "population": numbers(projection.population.to_numpy()[frames].sum(axis=(2, 3))),
+        "baseline": scenario and numbers(scenario.baseline.population.to_numpy()[frames].sum(axis=(2, 3))),
+        "pyramids": numbers(pyramids(projection, frames)),
+        "components": {name: numbers(counts[[k - 1 for k in frames[1:]]]) for name, counts in so_far.items()},
+        "flows": flows,
+        "regionCentres": None if members is None else region_centres(projection, members),
+    }
+
+
+def region_centres(projection: Projection, members: Array) -> list[tuple[float, float]]:
+    """Return the latitude and longitude of each region's centre of population."""
     longitude, latitude = projection.study.zones.frame[["longitude", "latitude"]].to_numpy().T
     people = projection.components.start[0].to_numpy() + 1
     return [mean_centre(longitude, latitude, people * inside)[::-1] for inside in members.T]

@@ -7,15 +7,12 @@ from typing import Protocol
 from zonecast._arrays import Array
 from zonecast.accounts import Rates
 from zonecast.accounts.accounts import StepMeasure
-from zonecast.projection.step import TOLERANCE, Outcome, advance
+from zonecast.projection.step import TOLERANCE, Arrivals, Outcome, advance
 from zonecast.schedules import Ages
 
 
-class Migration(Protocol):
-    """Where given departures arrive."""
-
-    def __call__(self, departures: Array, columns: Array) -> Array:
-        """Return the arrivals of departures, which are zones x some `columns` of sexes x cohorts."""
+class Migration(Arrivals, Protocol):
+    """Where given departures arrive, and by which pairs of zones."""
 
     def flows(self, departures: Array) -> Array:
         """Return origins x destinations for the departures of all columns."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
@@ -10,12 +11,22 @@ from zonecast.accounts import Accounts, Rates
 from zonecast.accounts.accounts import COMPONENTS, StepMeasure
 from zonecast.schedules.ages import Ages, to_cohorts, to_groups
 
-Arrivals = Callable[[Array, Array], Array]
-"""Turns departures (zones x some columns) into arrivals, given which columns of sexes x cohorts they are."""
 
-TOLERANCE = 1e-10
-"""Iteration ends when no zone's population at risk changes by more than this share of itself."""
+class Arrivals(Protocol):
+    """Where given departures arrive."""
 
+    def among(self, columns: Array, *, rough: bool = False) -> Callable[[Array], Array]:
+        """Return what turns departures into arrivals, both as zones x some `columns` of sexes x cohorts.
+
+        If `rough`, seven digits are enough.
+        """
+
+
+TOLERANCE = 1e-9
+"""Iteration ends when no population at risk changes by more than this share of itself."""
+
+_ROUGH = 1e-7  # the relative error of single precision
+_NOBODY = 1e-6  # people; smaller cohorts need no relative precision
 _MOST_ITERATIONS = 2000
 _MOST_ADMITTED = 0.9  # net, for each person at risk in a period; from 1 the step may have no solution
 
@@ -45,35 +56,34 @@ def advance(
     risk (eq. 31 to 33). Transitions multiply survival by migration conditional on survival (eq. 21).
     Births come from the mean female population, and then go through the same step.
     """
-    shape = out_rates.shape
-    start = to_cohorts(population)
-    counts = {name: np.zeros(shape) for name in (*COMPONENTS, "end", "capped")}
-    cohort = np.tile(np.arange(shape[2]), 2)
+    start, columns = to_cohorts(population), np.arange(out_rates[0].size).reshape(2, -1)
 
-    def project(columns: Array) -> None:
-        def take(values: Array) -> Array:
-            return np.take(values.reshape(len(values), -1), columns, axis=1)
+    def project(cohorts: slice) -> dict[str, Array]:
+        def take(values: Array, years: Array | None = None) -> Array:
+            return (values[..., cohorts] if years is None else values[..., cohorts] * years[cohorts]).reshape(
+                len(values), -1
+            )
 
-        years = ages.duration[cohort[columns]]
         forces = _Forces(
-            dying=take(rates.mortality) * years,
-            leaving=take(out_rates) * years,
-            emigrating=take(rates.emigration) * years,
-            admitted=take(rates.immigration) * years,
+            dying=take(rates.mortality, ages.duration),
+            leaving=take(out_rates, ages.duration),
+            emigrating=take(rates.emigration, ages.duration),
+            admitted=take(rates.immigration, ages.duration),
             immigrants=take(rates.immigrants),
             emigrants=take(rates.emigrants),
         )
-        if measure == "moves":
-            result = _moves(take(start), forces, lambda x, some: arrivals(x, columns[some]), tolerance)
-        else:
-            result = _transitions(take(start), forces, lambda x, some: arrivals(x, columns[some]))
-        for name, values in result.items():
-            counts[name].reshape(shape[0], -1)[:, columns] = values
+        step = _Linear(take(start), forces, forces.leaving if measure == "moves" else 0.0)
+        mine = columns[:, cohorts].ravel()
+        counts = _moves(step, arrivals, mine, tolerance) if measure == "moves" else _transitions(step, arrivals, mine)
+        return {name: values.reshape(len(start), 2, -1) for name, values in counts.items()}
 
-    project(np.flatnonzero(cohort > 0))
+    # The infants are projected with the rest, as whole arrays are fastest, and again once births are known.
+    counts = project(slice(None))
     births = rates.fertility * ages.duration * (start[:, 0] + counts["end"][:, 0]) / 2
+    births[:, 0] = 0
     start[:, :, 0] = np.outer(births.sum(axis=1), [rates.female_share, 1 - rates.female_share])
-    project(np.flatnonzero(cohort == 0))
+    for name, values in project(slice(1)).items():
+        counts[name][..., :1] = values
     end, capped = counts.pop("end"), float(counts.pop("capped").sum())
     return Outcome(Accounts(ages, measure, start, births, **counts), to_groups(end), capped)
 
@@ -118,30 +128,41 @@ class _Linear:
         return {**dict(zip(COMPONENTS, values, strict=True)), "end": np.maximum(end, 0), "capped": capped}
 
 
-def _moves(start: Array, forces: _Forces, arrivals: Arrivals, tolerance: float) -> dict[str, Array]:
+def _moves(step: _Linear, arrivals: Arrivals, columns: Array, tolerance: float) -> dict[str, Array]:
     """Sum the series of first arrivals, arrivals of those who move again, and so on, until it adds nothing.
 
-    This is par = (P0 + (arrivals(o par) + immigrants) / 2) / (1 + (o + d + e) / 2), iterated from below.
-    Each cohort stops when it is done, and most are done long before those of student age.
+    This is par = (P0 + (arrivals(o par) + immigrants) / 2) / (1 + (o + d + e) / 2), iterated from below. Most
+    cohorts are done long before those of student age, and drop out. Small terms need only single precision.
     """
-    step = _Linear(start, forces, forces.leaving)
-    gain = step.late * step.share
-    at_risk, arrived = np.zeros_like(start), np.zeros_like(start)
-    live, added = np.arange(start.shape[1]), step.at_risk
-    for _ in range(_MOST_ITERATIONS):
-        newcomers = arrivals(forces.leaving[:, live] * added, live)
-        at_risk[:, live] += added
-        arrived[:, live] += newcomers
-        added = gain[:, live] * newcomers
-        unfinished = (added > tolerance * at_risk[:, live] + 1e-300).any(axis=0)
-        if not unfinished.any():
-            break
-        live, added = live[unfinished], added[:, unfinished]
-    return step.counts(at_risk, forces.leaving * at_risk, arrived)
+    leaving, gain = step.forces.leaving, step.late * step.share
+    arrived = arrivals.among(columns)(leaving * step.at_risk)
+    again, unit = leaving * gain, gain / (step.at_risk + gain * arrived + _NOBODY)
+    live, term, left = np.arange(len(columns)), arrived, _MOST_ITERATIONS
+    size = (term * unit).max(axis=0)
+    while left and (unfinished := size > tolerance).any():
+        # Arrivals from the next term are about `again` times this one.
+        rough = bool(size.max() * min(again.max(), 1) * _ROUGH < tolerance)
+        kind = np.float32 if rough else np.float64
+        live = live[unfinished]
+        term, again, unit = (
+            np.compress(unfinished, values, axis=1).astype(kind, copy=False) for values in (term, again, unit)
+        )
+        spread, total = arrivals.among(columns[live], rough=rough), np.zeros_like(term)
+        while left:
+            term, left = spread(np.multiply(again, term)), left - 1
+            total += term
+            size = (term * unit).max(axis=0)
+            if not rough or np.mean(size > tolerance) < 0.7:
+                break
+        arrived[:, live] += total
+    at_risk = step.at_risk + gain * arrived
+    departures = leaving * at_risk
+    # What the series leaves out is put back in proportion, so that internal migration sums to exactly zero.
+    arrived *= ratio(departures.sum(axis=0), arrived.sum(axis=0))
+    return step.counts(at_risk, departures, arrived)
 
 
-def _transitions(start: Array, forces: _Forces, arrivals: Arrivals) -> dict[str, Array]:
-    step = _Linear(start, forces, 0.0)
-    survivors = step.remaining * step.share * (1 - ratio(step.emigrants, step.remaining + forces.immigrants))
-    departures = np.minimum(forces.leaving, 1) * survivors
-    return step.counts(step.at_risk, departures, arrivals(departures, np.arange(start.shape[1])))
+def _transitions(step: _Linear, arrivals: Arrivals, columns: Array) -> dict[str, Array]:
+    survivors = step.remaining * step.share * (1 - ratio(step.emigrants, step.remaining + step.forces.immigrants))
+    departures = np.minimum(step.forces.leaving, 1) * survivors
+    return step.counts(step.at_risk, departures, arrivals.among(columns)(departures))

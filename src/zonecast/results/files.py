@@ -1,38 +1,65 @@
 """The files that a run leaves."""
 
 import json
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import zonecast
-from zonecast._arrays import ratio
+from zonecast._arrays import Array, ratio
 from zonecast._csv import write_csv
-from zonecast._progress import Progress
+from zonecast._progress import Progress, silent
 from zonecast.maps import flow_features, interactive_map, to_geojson, zone_features
-from zonecast.results.tables import components_table, flows_table, write_population
+from zonecast.maps.reports.projection import projection_report
+from zonecast.results.tables import components_table, difference_table, flows_table, write_population
 from zonecast.scenarios import Projection
 
 
-def write_run(
-    projection: Projection, folder: Path, *, all_flows: bool, tiles: str | None, progress: Progress
-) -> dict[str, Any]:
-    """Write a projection's tables, GeoJSON, map and record into a folder, and return the record."""
-    progress("Writing", 0, 4)
+@dataclass(frozen=True)
+class Options:
+    """How a run is written."""
+
+    all_flows: bool = False
+    tiles: str | None = None
+    progress: Progress = silent
+
+
+def write_run(projection: Projection, folder: Path, options: Options) -> dict[str, Any]:
+    """Write a projection's files into a folder, with any baseline's in baseline/, and return its record."""
+    if projection.scenario is None:
+        return _write(projection, folder, options, None)[0]
+    (folder / "baseline").mkdir()
+    _, flows = _write(projection.scenario.baseline, folder / "baseline", options, None)
+    write_csv(difference_table(projection, projection.scenario.baseline), folder / "difference.csv")
+    return _write(projection, folder, options, flows)[0]
+
+
+def _write(
+    projection: Projection, folder: Path, options: Options, baseline_flows: Array | None
+) -> tuple[dict[str, Any], Array]:
+    progress = options.progress
+    progress("Writing", 0, 5)
     write_population(projection, folder / "population.csv")
     write_csv(components_table(projection), folder / "components.csv")
-    progress("Writing", 1, 4)
-    flows, total = flows_table(projection, everything=all_flows)
+    progress("Writing", 1, 5)
+    flows, total = flows_table(projection, everything=options.all_flows)
     write_csv(flows, folder / "flows.csv")
-    progress("Writing", 2, 4)
-    (folder / "zones.geojson").write_bytes(to_geojson(zone_features(projection)).encode())
-    (folder / "flows.geojson").write_bytes(to_geojson(flow_features(projection.study.zones, total)).encode())
-    progress("Writing", 3, 4)
-    interactive_map(projection, tiles=tiles).save(folder / "map.html")
+    progress("Writing", 2, 5)
+    features = {
+        "zones": zone_features(projection),
+        "flows": flow_features(projection.study.zones, total, baseline_flows),
+    }
+    for name, layer in features.items():
+        (folder / f"{name}.geojson").write_bytes(to_geojson(layer).encode())
+    progress("Writing", 3, 5)
+    interactive_map(projection, tiles=options.tiles).save(folder / "map.html")
+    progress("Writing", 4, 5)
+    (folder / "report.html").write_bytes(projection_report(projection).encode())
     left_out = round(1 - float(ratio(flows.flow.sum(), total.sum(), 1.0)), 6)
     record = {**run_record(projection), "share_of_flows_left_out": abs(left_out)}
     (folder / "run.json").write_bytes(json.dumps(record, indent=2, ensure_ascii=False).encode() + b"\n")
-    progress("Writing", 4, 4)
-    return record
+    progress("Writing", 5, 5)
+    return record, total
 
 
 def run_record(projection: Projection) -> dict[str, Any]:
@@ -50,6 +77,7 @@ def run_record(projection: Projection) -> dict[str, Any]:
         "base_period": str(model.base.period),
         "settings": study.settings.model_dump(mode="json"),
         "seed": study.settings.seed,
+        "scenarios": [part.to_dict() for part in projection.scenario.parts] if projection.scenario else [],
         "assumptions": model.assumptions,
         "notes": list(study.notes),
         "warnings": list(projection.warnings),

@@ -1,5 +1,6 @@
 """The result of a projection, and the call that makes one."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
@@ -8,14 +9,20 @@ from typing import Any
 import folium
 import geopandas as gpd
 import pandas as pd
+from matplotlib.figure import Figure
 
-from zonecast._errors import InputError
+from zonecast._errors import InputError, Problems
 from zonecast._files import staged
 from zonecast._progress import Progress, silent
 from zonecast.maps import interactive_map, zone_features
-from zonecast.results.files import write_run
-from zonecast.results.tables import flows_table
+from zonecast.maps.figures import projection as figures
+from zonecast.maps.reports.projection import projection_report
+from zonecast.results.files import Options, write_run
+from zonecast.results.tables import difference_table, flows_table
 from zonecast.scenarios import Model, Projection, run
+from zonecast.scenarios.applying import run_scenarios
+from zonecast.scenarios.placing import place_changes
+from zonecast.scenarios.scenario import ScenarioLike, as_scenario
 from zonecast.study import Study
 
 
@@ -32,6 +39,15 @@ class Result(Projection):
         """Each zone's change and its components over the whole projection, with its shape."""
         return zone_features(self)
 
+    @property
+    def baseline(self) -> "Result":
+        """The same projection without its scenario."""
+        return self if self.scenario is None else Result(**vars(self.scenario.baseline))
+
+    def difference(self) -> pd.DataFrame:
+        """Tabulate the scenario less its baseline, by year and zone."""
+        return difference_table(self, self.baseline)
+
     def flows(self, *, everything: bool = False) -> pd.DataFrame:
         """Tabulate flows by period. Above 100 zones it lists each zone's largest, unless asked for everything."""
         return flows_table(self, everything=everything)[0]
@@ -39,6 +55,42 @@ class Result(Projection):
     def map(self, *, tiles: str | None = None) -> folium.Map:
         """Make the interactive map. `tiles`, such as "OpenStreetMap", adds a background that needs a network."""
         return interactive_map(self, tiles=tiles)
+
+    def report(self) -> str:
+        """Return the report as HTML."""
+        return projection_report(self)
+
+    def plot_map(self, measure: str | None = None, year: int | None = None) -> Figure:
+        """Map one of the interactive map's measures, by default in the last year, in an equal-area projection."""
+        return figures.measure_map(self, measure, year)
+
+    def plot_flows(self, year: int | None = None, *, net: bool = True) -> Figure:
+        """Map the largest net or gross flows of the period that ends in `year`."""
+        return figures.flow_map(self, year, net=net)
+
+    def plot_population(self, zones: figures.ZoneCodes = None) -> Figure:
+        """Plot the counted and projected population of some zones together, by default all."""
+        return figures.population_chart(self, [zones])
+
+    def plot_pyramid(self, zones: figures.ZoneCodes = None, year: int | None = None) -> Figure:
+        """Plot sex and age in a year, with the base year in outline."""
+        return figures.pyramid_chart(self, [zones], year)
+
+    def plot_components(self, zones: figures.ZoneCodes = None) -> Figure:
+        """Plot births, deaths and migration."""
+        return figures.components_chart(self, zones)
+
+    def plot_profiles(self) -> Figure:
+        """Plot the fitted age profiles of departures, by cluster."""
+        return figures.profile_chart(self.model)
+
+    def plot_trends(self) -> Figure:
+        """Plot the observed and projected GMR of the largest zones."""
+        return figures.trend_chart(self)
+
+    def plot_decay(self) -> Figure:
+        """Plot how far migrants go, as modelled and as observed."""
+        return figures.decay_chart(self.model)
 
     def save(
         self,
@@ -50,8 +102,10 @@ class Result(Projection):
     ) -> dict[str, Any]:
         """Write the files of `zonecast run`, all or none, and return what run.json records."""
         check_destination(self.study, Path(folder))
-        with staged(Path(folder)) as scratch:
-            return write_run(self, scratch, all_flows=all_flows, tiles=tiles, progress=progress)
+        # An earlier scenario's files would belie this run; a folder of the user's own with that name is kept.
+        stale = ["difference.csv", "baseline"] if (Path(folder) / "baseline" / "run.json").exists() else []
+        with staged(Path(folder), stale) as scratch:
+            return write_run(self, scratch, Options(all_flows, tiles, progress))
 
 
 def check_destination(study: Study, folder: Path) -> None:
@@ -63,6 +117,24 @@ def check_destination(study: Study, folder: Path) -> None:
         )
 
 
-def project(model: Model, *, to: int | None = None, progress: Progress = silent) -> Result:
-    """Project a calibrated model from its base year to `to`, by default 25 years on."""
-    return Result(**vars(run(model, to, progress=progress)))
+def project(
+    model: Model,
+    *,
+    to: int | None = None,
+    scenario: ScenarioLike | Sequence[ScenarioLike] | None = None,
+    progress: Progress = silent,
+) -> Result:
+    """Project a calibrated model from its base year to `to`, by default 25 years on.
+
+    `scenario` is a file, a dictionary like one, or a list of those to apply in order.
+    """
+    sources: Sequence[Any] = [] if scenario is None else scenario if isinstance(scenario, list | tuple) else [scenario]
+    problems, scenarios = Problems(), []
+    for source in sources:
+        with problems.collect():
+            scenarios.append(as_scenario(source, model.study.sources.folder))
+    with problems.collect():
+        place_changes(scenarios, model, model.study.base_year)
+    problems.check()
+    baseline = run(model, to, progress=progress)
+    return Result(**vars(run_scenarios(baseline, scenarios, progress) if scenarios else baseline))

@@ -9,6 +9,7 @@ from zonecast._arrays import Array
 from zonecast._csv import csv_field
 from zonecast.maps.largest import largest_of_each
 from zonecast.scenarios import Projection
+from zonecast.scenarios.run import COLUMNS
 from zonecast.study import SEXES
 
 ALL_FLOWS_UP_TO = 100  # zones
@@ -18,6 +19,15 @@ _FLOWS_A_ZONE = 10
 def components_table(projection: Projection) -> pd.DataFrame:
     """Tabulate the components of change by period and zone."""
     return projection.components.to_dataframe(["year", "zone"]).reset_index()
+
+
+def difference_table(projection: Projection, baseline: Projection) -> pd.DataFrame:
+    """Tabulate a scenario less its baseline: residents in each year, and the components of the step that ends in it."""
+    both = {"baseline": baseline.components.end, "scenario": projection.components.end}
+    parts = (projection.components - baseline.components).rename(end="difference").assign(both)
+    parts["difference_percent"] = 100 * parts.difference / parts.baseline.where(parts.baseline > 0)
+    parts = parts[[*both, "difference", "difference_percent", *COLUMNS[1:-1]]].assign_coords(year=projection.years[1:])
+    return parts.to_dataframe(["year", "zone"]).reset_index()
 
 
 def flows_table(projection: Projection, *, everything: bool = False) -> tuple[pd.DataFrame, Array]:

@@ -3,7 +3,9 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
-from zonecast._arrays import Array
+import numpy as np
+
+from zonecast._arrays import Array, ratio
 from zonecast.accounts import Rates
 from zonecast.spatial.allocation import Kernels
 
@@ -40,3 +42,13 @@ _DRIVERS = {
 
 Adjustment = Callable[[Drivers, int, Array], Drivers]
 """Changes the drivers of the period that starts in a year with a population."""
+
+
+def relative_pull(attractiveness: Array, leaving: Array, population: Array) -> Array:
+    """Each zone's share of all attractiveness over its share of the population; NaN for an empty zone.
+
+    Sexes and cohorts count in proportion to `leaving`, their departures from all zones.
+    """
+    shares = ratio(attractiveness, attractiveness.sum(axis=0)).reshape(len(population), -1)
+    people = population.sum(axis=(1, 2))
+    return ratio(shares @ ratio(leaving.ravel(), leaving.sum()) * people.sum(), people, np.nan)

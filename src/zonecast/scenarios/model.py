@@ -72,11 +72,13 @@ class Model:
             leaving, pull = leaving * outflow, pull / outflow
         return Drivers(self.trends.rates_at(time), leaving, pull, self.kernels)
 
-    def trial(self, drivers: Drivers, population: Array) -> Accounts:
+    def trial(self, drivers: Drivers, population: Array, tolerance: float = TOLERANCE) -> Accounts:
         """Project one period with given drivers."""
         arrivals = Allocation(drivers.kernels, drivers.attractiveness.reshape(len(population), -1))
         ages, measure = self.study.ages, self.base.accounts.measure
-        return advance(population, drivers.rates, drivers.out_rates, arrivals, ages=ages, measure=measure).accounts
+        return advance(
+            population, drivers.rates, drivers.out_rates, arrivals, ages=ages, measure=measure, tolerance=tolerance
+        ).accounts
 
     def periods(
         self,

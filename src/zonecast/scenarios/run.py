@@ -6,13 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from zonecast._arrays import Array, ratio
+from zonecast._arrays import Array
 from zonecast._errors import InputError
 from zonecast._progress import Progress, silent
 from zonecast.accounts.accounts import COMPONENTS
 from zonecast.projection import Migration
-from zonecast.scenarios.drivers import Adjustment
+from zonecast.scenarios.drivers import Adjustment, relative_pull
 from zonecast.scenarios.model import Model
+from zonecast.scenarios.scenario import Scenario
 from zonecast.spatial.allocation import Allocation
 from zonecast.study import Study
 from zonecast.study.population import labelled
@@ -21,6 +22,20 @@ DEFAULT_YEARS = 25
 MOST_YEARS = 1000
 
 COLUMNS = ("start", "births", *COMPONENTS, "end")
+
+
+@dataclass(frozen=True, eq=False)
+class Alternative:
+    """The scenarios behind a projection, their `changes` in words, and the projection without them."""
+
+    parts: tuple[Scenario, ...]
+    changes: tuple[str, ...]
+    baseline: "Projection"
+
+    @property
+    def name(self) -> str:
+        """The scenarios' names."""
+        return " + ".join(part.name for part in self.parts)
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +52,7 @@ class Projection:
     levels: xr.Dataset
     warnings: tuple[str, ...]
     _departures: tuple[tuple[Migration, Array], ...]
+    scenario: Alternative | None = None
 
     @property
     def study(self) -> Study:
@@ -57,6 +73,13 @@ class Projection:
             raise InputError(f"No period starts in {year}. Periods start from {self.years[0]} to {self.years[-2]}.")
         allocation, departures = self._departures[self.years.index(year)]
         return allocation.flows(departures if cohorts is None else departures * cohorts.ravel())
+
+    def flows_until(self, year: int) -> Array:
+        """Return origins x destinations, in people, over all the periods that have ended by `year`."""
+        flows = np.zeros((len(self.study.zones),) * 2)
+        for start in self.years[: self.years.index(year)]:
+            flows += self.flow_matrix(start)
+        return flows
 
 
 def period_starts(study: Study, to: int | None, warnings: list[str]) -> range:
@@ -96,13 +119,8 @@ def run(
         )
         components[:, k] = [values.sum(axis=(1, 2)) for values in counts]
         leaving = accounts.out_migration.reshape(len(study.zones), -1)
-        pull = ratio(arrivals.attractiveness, arrivals.attractiveness.sum(axis=0)) @ ratio(
-            leaving.sum(axis=0), leaving.sum()
-        )
-        levels[:, k] = (
-            (period.out_rates @ study.ages.area).mean(axis=1),
-            ratio(pull * components[0, k].sum(), components[0, k], np.nan),
-        )
+        gmr = (period.out_rates @ study.ages.area).mean(axis=1)
+        levels[:, k] = gmr, relative_pull(arrivals.attractiveness, leaving.sum(axis=0), population[k])
         departures.append((arrivals, leaving))
         capped += outcome.capped
         progress("Projecting", k + 1, len(starts))

@@ -1,5 +1,6 @@
 """Where given departures arrive, without forming a matrix for each cohort."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -8,6 +9,7 @@ import numpy as np
 from zonecast._arrays import Array, ratio
 from zonecast.spatial.acceleration import fixed_point
 
+_SINGLE_RANGE = 1e20  # beyond this, products could overflow single precision
 _LEAST_PULL = 1e-25  # of the strongest, so that every departure has somewhere to go
 
 
@@ -22,6 +24,11 @@ class Kernels:
     matrices: tuple[Array, ...]
     of_column: Array
 
+    @cached_property
+    def rough(self) -> "Kernels":
+        """The same in single precision, whose products take half the time."""
+        return Kernels(tuple(matrix.astype(np.float32) for matrix in self.matrices), self.of_column)
+
     def spread(self, values: Array, columns: Array, *, outward: bool) -> Array:
         """Return F' values, from origins to destinations, if `outward`; else F values."""
         if not self.matrices:
@@ -29,13 +36,19 @@ class Kernels:
         if self.matrices[0].ndim == 3:
             stack = self.matrices[0][self.of_column[columns]]
             return np.asarray(np.einsum("kij,ik->jk" if outward else "kij,jk->ik", stack, values))
-        turned = [matrix.T if outward else matrix for matrix in self.matrices]
-        if len(turned) == 1:
-            return np.asarray(turned[0] @ values)
+        if len(self.matrices) == 1:
+            return _product(self.matrices[0], values, outward)
         result, kernel = np.empty_like(values), self.of_column[columns]
         for index in np.unique(kernel):
-            result[:, kernel == index] = turned[index] @ values[:, kernel == index]
+            result[:, kernel == index] = _product(self.matrices[index], values[:, kernel == index], outward)
         return result
+
+
+def _product(matrix: Array, values: Array, outward: bool) -> Array:
+    turned = matrix.T if outward else matrix
+    if values.shape[1] <= 3:  # BLAS is slower on so thin a matrix than on its columns one by one
+        return np.column_stack([turned @ np.ascontiguousarray(column) for column in values.T])
+    return np.asarray(turned @ values)
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,20 +60,27 @@ class Allocation:
 
     @cached_property
     def _pull(self) -> Array:
-        return np.asarray(np.maximum(ratio(self.attractiveness, self.attractiveness.max(axis=0), 1.0), _LEAST_PULL))
+        return np.asarray(np.maximum(self.attractiveness * ratio(1, self.attractiveness.max(axis=0)), _LEAST_PULL))
 
     @cached_property
     def _per_reach(self) -> Array:
-        # Neighbouring cohorts mostly share a band, and so a denominator.
-        pull, kernel = self._pull, self.kernels.of_column
-        new = np.r_[True, (pull[:, 1:] != pull[:, :-1]).any(axis=0) | (kernel[1:] != kernel[:-1])]
-        reach = self.kernels.spread(pull[:, new], np.flatnonzero(new), outward=False)
-        return np.asarray(ratio(1, reach)[:, np.cumsum(new) - 1])
+        # Columns with the same kernel and attractiveness, such as the two sexes, share a denominator.
+        pull = self._pull
+        fingerprint = np.sqrt(np.arange(2.0, len(pull) + 2)) @ pull + 1j * self.kernels.of_column
+        _, first, same = np.unique(fingerprint, return_index=True, return_inverse=True)
+        if not np.array_equal(pull.take(first[same], axis=1), pull):
+            first = same = np.arange(pull.shape[1])
+        return ratio(1, self.kernels.spread(pull.take(first, axis=1), first, outward=False)).take(same, axis=1)
 
-    def __call__(self, departures: Array, columns: Array) -> Array:
-        """Return the arrivals W * (F' (x / (F W))) of departures x, which are those of some `columns`."""
-        spread = self.kernels.spread(departures * self._per_reach[:, columns], columns, outward=True)
-        return np.asarray(self._pull[:, columns] * spread)
+    def among(self, columns: Array, *, rough: bool = False) -> Callable[[Array], Array]:
+        """Return the function from departures x to arrivals W * (F' (x / (F W))), for some `columns`."""
+        pull, per_reach, kernels = self._pull, self._per_reach, self.kernels
+        if len(columns) < pull.shape[1]:
+            pull, per_reach = pull.take(columns, axis=1), per_reach.take(columns, axis=1)
+        kind = np.float32 if rough else np.float64
+        if rough and per_reach.max() < _SINGLE_RANGE:
+            pull, per_reach, kernels = pull.astype(kind), per_reach.astype(kind), kernels.rough
+        return lambda x: (pull * kernels.spread(x * per_reach, columns, outward=True)).astype(kind, copy=False)
 
     def flows(self, departures: Array) -> Array:
         """Return origins x destinations for the departures of all columns together."""

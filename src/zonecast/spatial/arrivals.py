@@ -33,7 +33,7 @@ def calibrated(base: Base, departures: Departures, destinations: Destinations, c
     cohorts = len(column) // 2
     leaving, arriving = (side[:, :cohorts] + side[:, cohorts:] for side in (leaving, arriving))
     kernels, members = Kernels(kernels.matrices, kernels.of_column[:cohorts]), members[:cohorts]
-    modelled = Allocation(kernels, pull @ members.T)(leaving, np.arange(cohorts))
+    modelled = Allocation(kernels, pull @ members.T).among(np.arange(cohorts))(leaving)
     steps = len(base.period.starts)
     profiles = _profiles(steps * arriving, steps * modelled, base.study.settings.clusters)
     pull = calibrate_attractiveness(kernels, leaving, arriving, members, profiles.factors[profiles.cluster])

@@ -31,10 +31,10 @@ class Departures:
     year: float
     damping: float
 
-    def gmr_at(self, time: float, extra: Array | float = 0.0) -> Array:
-        """GMR_i(t) = clip(GMR_i(0) + b_i t, lower, upper), with t damped; `extra` is a scenario's change."""
+    def gmr_at(self, time: float) -> Array:
+        """GMR_i(t) = clip(GMR_i(0) + b_i t, lower, upper), with t damped."""
         level = self.gmr + self.trend * damped(time - self.year, self.damping)
-        return np.asarray(np.maximum(np.clip(level, self.lower, self.upper) + extra, 0))
+        return np.asarray(np.clip(level, self.lower, self.upper))
 
     def rates(self, gmr: Array) -> Array:
         """Zones x sexes x cohorts, at given levels."""

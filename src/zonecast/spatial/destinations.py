@@ -39,9 +39,9 @@ class Deterrence:
     adjacency: Array
     standard_error: Array = field(default_factory=lambda: np.empty(0))
 
-    def matrix(self, zones: Zones, band: int, distance: Array | None = None) -> Array:
+    def matrix(self, zones: Zones, band: int) -> Array:
         """Return F for one band, each row scaled to its nearest zone so that none underflows."""
-        distance = zones.distance if distance is None else distance
+        distance = zones.distance
         kernel = np.empty(distance.shape)
         for rows in row_blocks(len(kernel), len(kernel)):
             block = -self.beta[band] * (np.log(distance[rows]) if self.decay == "power" else distance[rows])
@@ -90,14 +90,14 @@ class Destinations:
     of_rest: bool = False
     profiles: ArrivalProfiles | None = None
 
-    def kernels(self, zones: Zones, ages: Ages, distance: Array | None = None) -> Kernels:
-        """Build F for each sex and cohort; `distance` replaces the zones' own."""
+    def kernels(self, zones: Zones, ages: Ages) -> Kernels:
+        """Build F for each sex and cohort."""
         if self.pairs is not None:
             stack = self.pairs.reshape(-1, len(zones), len(zones))
             return Kernels((stack if len(stack) > 1 else stack[0],), columns_of(ages, len(stack)))
         if self.deterrence is None:
             return Kernels((), columns_of(ages, 1))
-        matrices = tuple(self.deterrence.matrix(zones, band, distance) for band in range(len(self.deterrence.beta)))
+        matrices = tuple(self.deterrence.matrix(zones, band) for band in range(len(self.deterrence.beta)))
         for matrix in matrices:
             if self.links is not None:
                 matrix[self.links.origin, self.links.destination] *= self.links.factor

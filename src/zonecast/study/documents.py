@@ -14,7 +14,7 @@ from zonecast._errors import InputError, nearest
 class Schema(BaseModel):
     """A part of a document: frozen, and refusing keys that it does not know."""
 
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, populate_by_name=True)
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
 
 S = TypeVar("S", bound=Schema)
@@ -23,9 +23,14 @@ S = TypeVar("S", bound=Schema)
 def read_toml(path: Path) -> dict[str, Any]:
     """Parse a TOML file."""
     try:
-        return parse_toml(path.read_text(encoding="utf-8-sig"), path.name)
+        return parse_toml(decode_toml(path.read_bytes()), path.name)
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror}). Check the name and folder.") from error
+
+
+def decode_toml(content: bytes) -> str:
+    """Decode a TOML file's bytes."""
+    return content.decode("utf-8-sig").replace("\r\n", "\n")
 
 
 def parse_toml(text: str, source: str) -> dict[str, Any]:
@@ -38,6 +43,8 @@ def parse_toml(text: str, source: str) -> dict[str, Any]:
 
 def validated(schema: type[S], document: Mapping[str, Any], source: str) -> S:
     """Check a document against `schema`, or raise an InputError with all that is wrong in it."""
+    if not isinstance(document, Mapping):
+        raise InputError(f"{source}: a table of keys and values is needed.")
     if "format" in schema.model_fields and document.get("format", 1) != 1:
         raise InputError(
             f"{source}: format {document['format']!r} is not one that this zonecast reads (1). "

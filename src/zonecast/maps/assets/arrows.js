@@ -15,8 +15,9 @@ export function arrowsOf(pairs, net) {
   return arrows.filter((arrow) => arrow.value > 0).sort((x, y) => y.value - x.value);
 }
 
-/** The outline of an arrow that bends to its right, so that the two directions of a pair lie apart. */
-function outline(start, end, width) {
+/** The outline of an arrow that bends to its right, so that the two directions of a pair lie apart.
+    It stops `clearance` pixels short of its end. */
+function outline(start, end, width, clearance) {
   const along = end.subtract(start);
   const length = Math.hypot(along.x, along.y);
   const bend = start.add(along.divideBy(2)).add(L.point(-along.y, along.x).multiplyBy(0.17));
@@ -25,7 +26,7 @@ function outline(start, end, width) {
     const tangent = at(t + 0.01).subtract(at(t));
     return at(t).add(L.point(-tangent.y, tangent.x).multiplyBy(distance / Math.hypot(tangent.x, tangent.y)));
   };
-  const tip = 1 - Math.min(3 + width / 2, length / 8) / length;
+  const tip = 1 - Math.min(clearance + width / 2, length / 4) / length;
   const neck = tip - Math.min(5 + 1.3 * width, length * 0.4) / length;
   const side = (sign) => Array.from({ length: 13 }, (_, k) => beside((neck * k) / 12, sign * (0.25 + (width / 2) * (k / 12))));
   const barb = 2.2 + 0.85 * width;
@@ -67,9 +68,11 @@ export class ArrowLayer {
     const widest = this.centres.length > 100 ? 8 : 12;
     for (const arrow of drawn.toReversed()) {
       const [start, end] = [points[arrow.from], points[arrow.to]];
+      // Many arrows into one place would bury it, so they keep back from it.
+      const crowd = drawn.filter(({ to }) => to === arrow.to).length;
       const width = Math.min((widest * arrow.value) / drawn[0].value, start.distanceTo(end) / 4);
       pen.beginPath();
-      for (const point of outline(start, end, width)) pen.lineTo(point.x, point.y);
+      for (const point of outline(start, end, width, 2 + crowd)) pen.lineTo(point.x, point.y);
       pen.closePath();
       pen.fillStyle = arrow.ink ?? INK.all;
       pen.stroke();

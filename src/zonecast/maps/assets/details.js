@@ -7,6 +7,7 @@ import { h, number } from "zonecast/dom.js";
 export function zoneDetails(data, zone, frame, arrows, onclose) {
   const { years, zones } = data;
   const path = data.population.map((people) => people[zone]);
+  const baseline = data.baseline?.map((people) => people[zone]);
   const change = path[frame] - path[0];
   const percent = path[0] ? ` (${number((100 * change) / path[0], 1, true)}%)` : "";
   const until = Math.max(frame, 1);
@@ -18,7 +19,8 @@ export function zoneDetails(data, zone, frame, arrows, onclose) {
     h("p", { class: "quiet" }, [zones.regions[zone], zones.codes[zone]].filter(Boolean).join(", ")),
     h("p", {}, h("strong", { class: "figure" }, number(path[frame])), ` in ${years[frame]}`),
     h("p", { class: "quiet" }, `${number(change, 0, true)}${percent} since ${years[0]}`),
-    timeSeries(years, path, null, frame),
+    baseline && h("p", { class: "quiet" }, `${number(path[frame] - baseline[frame], 0, true)} against the baseline (dashed)`),
+    timeSeries(years, path, baseline, frame),
     h("h3", {}, `Ages in ${years[frame]}`, h("span", { class: "quiet" }, ` outline: ${years[0]}`)),
     pyramid(data.ages, data.pyramids[frame][zone], data.pyramids[0][zone]),
     h("h3", {}, `Components, ${years[0]} to ${years[until]}`),
@@ -27,5 +29,5 @@ export function zoneDetails(data, zone, frame, arrows, onclose) {
     partners("to", "from", INK.in),
     h("h3", {}, "Main destinations"),
     partners("from", "to", INK.out),
-  ];
+  ].filter(Boolean);
 }

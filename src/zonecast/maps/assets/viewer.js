@@ -9,8 +9,8 @@ import { ZoneLayer } from "zonecast/zones.js";
 export function openMap(map, dataId) {
   const data = JSON.parse(document.getElementById(dataId).textContent);
   const count = data.zones.codes.length;
-  const state = { frame: data.years.length - 1, measure: Object.keys(data.measures)[0], flows: "gross", zone: null };
-  state.between = data.regionFlows && count > 100 ? "regions" : "zones";
+  const state = { frame: data.years.length - 1, measure: Object.keys(data.measures)[0], flows: data.baseline ? "extra" : "gross", zone: null };
+  state.between = data.regionCentres && count > 100 && !data.baseline ? "regions" : "zones";
   const set = (changes) => render(Object.assign(state, changes));
 
   const zones = new ZoneLayer(map, data.zones, {
@@ -45,8 +45,8 @@ export function openMap(map, dataId) {
       measurePicker(data.measures, state.measure, (measure) => set({ measure })),
       key,
       h("h3", {}, "Flows"),
-      choice("flows", { gross: "Gross", net: "Net", none: "None" }, state.flows, (flows) => set({ flows })),
-      data.regionFlows && choice("between", { regions: "Regions", zones: "Zones" }, state.between, (between) => set({ between })),
+      choice("flows", { ...(data.baseline && { extra: "Extra" }), gross: "Gross", net: "Net", none: "None" }, state.flows, (flows) => set({ flows })),
+      data.regionCentres && choice("between", { regions: "Regions", zones: "Zones" }, state.between, (between) => set({ between })),
       caption,
       h("input", { type: "search", list: "zone-names", placeholder: "Click a zone, or find one", "aria-label": "Find a zone", oninput: find }),
       h("datalist", { id: "zone-names" }, names.map((value) => h("option", { value }))),
@@ -65,14 +65,15 @@ export function openMap(map, dataId) {
     zones.outline(zone === null ? [] : [zone]);
     key.replaceChildren(...legend(measure, measure.values[frame], data.zones.noData));
     const regional = zone === null && between === "regions";
-    const pairs = (regional ? data.regionFlows : data).flows[Math.max(frame - 1, 0)];
-    const centres = regional ? data.regionFlows.centres.map(zones.locate) : zones.centres;
-    const all = flows === "none" ? [] : arrowsOf(pairs, flows === "net");
+    const period = Math.max(frame - 1, 0);
+    const pairs = data.flows[flows === "extra" ? "extra" : "all"][regional ? "regions" : "zones"][period];
+    const centres = regional ? data.regionCentres.map(zones.locate) : zones.centres;
+    const all = flows === "none" ? [] : arrowsOf(pairs, flows !== "gross");
     details.hidden = zone === null;
     if (zone === null) return arrows.show(centres, all, Math.min(2 * centres.length + 4, 60));
     const own = all.filter(({ from, to }) => from === zone || to === zone);
     arrows.show(centres, own.map((arrow) => ({ ...arrow, ink: arrow.to === zone ? INK.in : INK.out })), 18, 4);
-    details.replaceChildren(...zoneDetails(data, zone, frame, arrowsOf(pairs, false), () => set({ zone: null })));
+    details.replaceChildren(...zoneDetails(data, zone, frame, arrowsOf(data.flows.all.zones[period], false), () => set({ zone: null })));
   }
 
   const margins = () => ({ left: map.getSize().x > 760 ? 290 : 20, bottom: 70, spare: 350 });

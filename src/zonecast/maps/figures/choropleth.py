@@ -102,8 +102,8 @@ def add_arrows(figure: Figure, study: Study, centres: Array, flows: Array, most:
     long = np.hypot(*(points[origin] - points[destination]).T) > 0.04 * (main.bounds[2:] - main.bounds[:2]).max()
     pairs = list(zip(origin[long][:most], destination[long][:most], strict=True))
     for pair in reversed(pairs):
-        width = 0.4 + 5 * flows[pair] / flows[pairs[0]]
+        width = 1.1 + 6 * flows[pair] / flows[pairs[0]]
         style = f"fancy,head_length={3 + 1.2 * width},head_width={2.5 + 1.4 * width},tail_width={width}"
-        look: dict[str, Any] = {"facecolor": "#2a2356", "edgecolor": "white", "linewidth": 0.3, "alpha": 0.85}
+        look: dict[str, Any] = {"facecolor": "#2a2356", "edgecolor": "white", "linewidth": 0.25, "alpha": 0.9}
         panel.add_patch(FancyArrowPatch(*points[list(pair)], arrowstyle=style, connectionstyle="arc3,rad=0.17", **look))
     return float(flows[pairs[0]]) if pairs else 0.0

@@ -51,7 +51,7 @@ def table(frame: pd.DataFrame, columns: Mapping[str, tuple[str, str]], marked: o
     rows = []
     for values in frame[list(columns)].itertuples(index=False):
         texts = [
-            "no data" if pd.isna(value) else _minus(format(value, form)) if form else str(value)
+            "" if pd.isna(value) else _minus(format(value, form)) if form else str(value)
             for value, (_, form) in zip(values, columns.values(), strict=True)
         ]
         start = '<tr class="marked">' if values[0] == marked else "<tr>"
@@ -78,6 +78,11 @@ def small_print(study: Study, assumptions: Iterable[str], cautions: Iterable[str
         + section("Assumptions", bullets(assumptions))
         + section("Data", paragraph(credit), bullets(tables), bullets(study.notes, "Notes on the files"))
     )
+
+
+def signed(people: float) -> str:
+    """Write a gain or loss of people."""
+    return _minus(f"{people:+,.0f}")
 
 
 def _minus(text: str) -> str:

@@ -1,0 +1,82 @@
+// Opening, saving and downloading.
+
+import { h } from "zonecast/dom.js";
+import { $, ask, showProblem } from "zonecast/study.js";
+
+const reporting = (action) => (event) => action(event).catch((error) => showProblem(error.message));
+const stem = (name) => name.toLowerCase().replace(/[^\p{L}\p{N}]+/gu, "_").replace(/^_|_$/g, "") || "scenario";
+
+/** Ask for a file name. The answer is "save", "overwrite" or something else for no. */
+function askName(message, file, canOverwrite) {
+  $("dialog-message").textContent = message;
+  $("file-name").value = file.replace(/\.toml$/, "");
+  $("overwrite").hidden = !canOverwrite;
+  $("dialog").returnValue = "";
+  $("dialog").showModal();
+  return new Promise((resolve) => ($("dialog").onclose = () => resolve($("dialog").returnValue)));
+}
+
+/** Wire the header's controls. `onbeside` is told which saved scenario to show alongside, if any. */
+export function connectFiles(draft, onopen, onbeside) {
+  let folder = "";
+  async function list() {
+    const listing = await (await ask("scenarios")).json();
+    folder = listing.folder;
+    const options = (first, chosen) => [
+      h("option", { value: "" }, first),
+      ...listing.names.map((value) => h("option", { value, selected: value === chosen }, value.replace(/\.toml$/, ""))),
+    ];
+    $("open").replaceChildren(...options("Open"));
+    $("beside").replaceChildren(...options("Side by side: off", $("beside").value));
+  }
+
+  async function save(rename) {
+    const { scenario } = draft.state;
+    let file = draft.state.file ?? `${stem(scenario.name)}.toml`;
+    let message = rename || (!draft.state.file && !scenario.name) ? `It will be a file in ${folder}.` : "";
+    for (let clash = false; ; clash = true) {
+      const answer = message ? await askName(message, file, clash) : null;
+      if (message && answer !== "save" && answer !== "overwrite") return;
+      if (answer === "save") file = `${$("file-name").value.trim()}.toml`;
+      const version = file === draft.state.file ? draft.state.version : null;
+      try {
+        const saved = await (await ask("save", { scenario, file, version, overwrite: answer === "overwrite" })).json();
+        draft.markSaved(scenario, file, saved.version);
+        return await list();
+      } catch (error) {
+        if (error.status !== 409) throw error;
+        message = `${error.message} Choose another name, or replace it.`;
+      }
+    }
+  }
+
+  async function open({ target }) {
+    const file = target.value;
+    target.value = "";
+    const { scenario, version } = await (await ask("open", { file })).json();
+    onopen();
+    draft.open(scenario, file, version);
+  }
+
+  async function download({ target }) {
+    const [kind, { scenario, file }] = [target.value, draft.state];
+    target.value = "";
+    target.disabled = true;
+    try {
+      const href = URL.createObjectURL(await (await ask(`download/${kind}`, { scenario, file })).blob());
+      h("a", { href, download: `${stem(scenario.name)}.${kind}` }).click();
+      setTimeout(() => URL.revokeObjectURL(href), 60_000);
+    } finally {
+      target.disabled = false;
+    }
+  }
+
+  $("new").onclick = () => draft.open();
+  $("open").onchange = reporting(open);
+  $("save").onclick = reporting(() => save(false));
+  $("save-as").onclick = reporting(() => save(true));
+  $("download").onchange = reporting(download);
+  $("beside").onchange = ({ target }) => onbeside(target.value || null);
+  window.addEventListener("focus", reporting(list));
+  reporting(list)();
+}

@@ -1,0 +1,93 @@
+"""The folder of scenario files, which is all that the designer may write to."""
+
+import hashlib
+import re
+import threading
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import tomlkit
+from tomlkit.items import AoT
+
+from zonecast._errors import InputError
+from zonecast._files import write_whole
+from zonecast.scenarios.scenario import Document, Scenario
+from zonecast.study.documents import decode_toml, parse_toml, validated
+
+_FILE_NAME = re.compile(r"(?!(con|prn|aux|nul|com\d|lpt\d)\.)\w[\w ()+,.-]{0,99}\.toml", re.IGNORECASE)
+
+
+class ChangedElsewhereError(InputError):
+    """A save would replace a file that the page has not seen."""
+
+
+@dataclass(frozen=True, eq=False)
+class Shelf:
+    """Scenario files in `folder`. Those in `originals` can be opened too, and are saved as copies."""
+
+    folder: Path
+    originals: Path
+    _saving: threading.Lock = field(default_factory=threading.Lock)
+
+    def names(self) -> list[str]:
+        """List the files."""
+        paths = (path for folder in (self.folder, self.originals) for path in folder.glob("*.toml"))
+        return sorted({path.name for path in paths if _FILE_NAME.fullmatch(path.name) and not path.is_symlink()})
+
+    def path(self, name: str) -> Path:
+        """Return the file that a name stands for: the user's, or else the original, if there is one."""
+        if not _FILE_NAME.fullmatch(name) or (self.folder / name).is_symlink():
+            raise InputError(f"{name!r} will not do as a file name. Use letters, digits, spaces and hyphens.")
+        own = self.folder / name
+        return self.originals / name if not own.exists() and (self.originals / name).is_file() else own
+
+    def open(self, name: str) -> tuple[Scenario, str]:
+        """Read a scenario, with the version that `save` needs to replace it."""
+        if (content := self._content(name)) is None:
+            raise InputError(f"{name}: there is no such scenario in {self.folder}. Open another.")
+        document = validated(Document, parse_toml(decode_toml(content), name), name)
+        return Scenario(document, self.path(name)), hashlib.sha256(content).hexdigest()
+
+    def save(self, name: str, scenario: Scenario, version: str | None, *, overwrite: bool = False) -> str:
+        """Write a scenario, unless its file is no longer the `version` that was opened; return the new version."""
+        with self._saving:
+            before = self._content(name)
+            if before is not None and not overwrite and hashlib.sha256(before).hexdigest() != version:
+                raise ChangedElsewhereError(
+                    f"{name} {'was changed elsewhere since you opened it' if version else 'exists already'}."
+                )
+            content = _written(scenario, before).encode()
+            try:
+                self.folder.mkdir(exist_ok=True)
+                write_whole(self.folder / name, content)
+            except OSError as error:
+                raise InputError(
+                    f"Cannot write in {self.folder} ({error.strerror}). Start again with --scenarios DIR."
+                ) from error
+        return hashlib.sha256(content).hexdigest()
+
+    def _content(self, name: str) -> bytes | None:
+        path = self.path(name)
+        return path.read_bytes() if path.is_file() else None
+
+
+def _written(scenario: Scenario, before: bytes | None) -> str:
+    """Write a scenario as TOML, keeping an earlier file's opening comments and its untouched changes' comments."""
+    wanted = scenario.to_dict()
+    try:
+        text = decode_toml(before or b"")
+        earlier = tomlkit.parse(text).get("change")
+    except (ValueError, tomlkit.exceptions.TOMLKitError):
+        text, earlier = "", None
+    changes = wanted.pop("change", [])
+    kept = list(earlier) if isinstance(earlier, AoT) else []
+    tables = [
+        next((tomlkit.dumps(old) for old in kept if old.unwrap() == change), tomlkit.dumps(change))
+        for change in changes
+    ]
+    opening = re.match(r"(?:[ \t]*(?:#.*)?\n)*", text)
+    return (
+        (opening[0] if opening else "")
+        + tomlkit.dumps(wanted)
+        + "".join(f"\n[[change]]\n{table.strip()}\n" for table in tables)
+    )

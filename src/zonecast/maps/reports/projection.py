@@ -1,0 +1,134 @@
+"""The report of a run."""
+
+import numpy as np
+import pandas as pd
+
+from zonecast.maps.figures import projection as figures
+from zonecast.maps.geojson import zone_features
+from zonecast.maps.reports.page import bullets, headlines, page, paragraph, picture, section, signed, small_print, table
+from zonecast.scenarios import Projection
+from zonecast.spatial.destinations import BANDS, ONE_BAND
+
+_LISTED = 8  # zones at each end of a ranking
+
+
+def projection_report(projection: Projection) -> str:
+    """Describe a projection for a reader who did not make it."""
+    study, (first, *_, last), zones = projection.study, projection.years, zone_features(projection)
+    start, end = zones.population_start.sum(), zones.population_end.sum()
+    older = projection.population.sel(age=slice(65, None)).sum(["zone", "sex", "age"]).to_numpy()[[0, -1]] / [
+        start,
+        end,
+    ]
+    ranked = zones.dropna(subset="change_percent").sort_values("change_percent", ascending=False)
+    examples = [None, *dict.fromkeys(ranked.zone.iloc[[0, -1]])] if len(ranked) > 1 else [None]
+    which = "for all zones together, and for those with the highest and lowest growth" if len(ranked) > 1 else "in all"
+    columns = {
+        "name": ("Zone", ""),
+        "population_start": (str(first), ",.0f"),
+        "population_end": (str(last), ",.0f"),
+        "change": ("Change", "+,.0f"),
+        "change_percent": ("%", "+.1f"),
+    }
+    name = "" if projection.scenario is None else f": {projection.scenario.name}"
+    return page(
+        study.name,
+        f"Population projection, {first} to {last}{name}",
+        headlines(
+            [
+                (f"{end:,.0f}", f"people in {last}"),
+                (f"{end / start - 1:+.1%}", f"since {first}, from {start:,.0f}"),
+                (f"{(zones.change > 0).sum():,} of {len(zones):,}", "zones grow"),
+                (f"{older[1]:.1%}", f"aged 65 or over, from {older[0]:.1%}"),
+            ]
+        ),
+        paragraph("A projection shows where the assumptions at the end of this report lead. It is not a promise."),
+        _scenario(projection, zones),
+        section(
+            "Where the population changes",
+            picture(figures.measure_map(projection, "change"), f"Change from {first} to {last}.", raster=True),
+            table(_both_ends(ranked), columns),
+            picture(figures.population_chart(projection, examples), f"Population {which}."),
+        ),
+        section(
+            "Ages",
+            picture(figures.pyramid_chart(projection, examples), f"Sex and age {which}."),
+            picture(figures.measure_map(projection, "aged_65"), f"Older people in {last}.", raster=True),
+        ),
+        section(
+            "What drives the change",
+            paragraph(
+                f"Over the whole projection, births less deaths come to {signed((zones.births - zones.deaths).sum())} "
+                f"people and net international migration to {signed((zones.immigration - zones.emigration).sum())}."
+            ),
+            picture(
+                figures.components_chart(projection), "Moves between zones cancel in the total, but shape the map."
+            ),
+            picture(figures.flow_map(projection), "Who gains from whom.", raster=True) if len(zones) > 1 else "",
+        ),
+        _model(projection) if len(zones) > 1 else "",
+        small_print(study, projection.model.assumptions, projection.warnings),
+    )
+
+
+def _both_ends(ranked: pd.DataFrame) -> pd.DataFrame:
+    """Keep the top and the bottom of a long ranking, with names made distinct by region."""
+    regions = (", " + ranked.region).where(ranked.region != "", "") if len(ranked) > 100 else ""
+    ranked = ranked.assign(name=ranked.name + regions)
+    gap = pd.DataFrame({"name": [f"({len(ranked) - 2 * _LISTED:,} zones in between)"]})
+    return ranked if len(ranked) <= 2 * _LISTED + 4 else pd.concat([ranked[:_LISTED], gap, ranked[-_LISTED:]])
+
+
+def _scenario(projection: Projection, zones: pd.DataFrame) -> str:
+    if (scenario := projection.scenario) is None:
+        return ""
+    last, ranked = projection.years[-1], zones.sort_values("difference", ascending=False)
+    gained, lost = np.maximum(ranked["difference"], 0).sum(), np.maximum(-ranked["difference"], 0).sum()
+    columns = {
+        "name": ("Zone", ""),
+        "population_baseline": ("Baseline", ",.0f"),
+        "population_end": ("Scenario", ",.0f"),
+        "difference": ("Difference", "+,.0f"),
+        "difference_percent": ("%", "+.2f"),
+    }
+    return section(
+        "What the scenario changes",
+        *(paragraph(part.document.description) for part in scenario.parts if part.document.description),
+        bullets(scenario.changes),
+        paragraph(
+            f"In {last}, some zones have {gained:,.0f} more people than in the baseline, and others {lost:,.0f} fewer."
+        ),
+        picture(
+            figures.measure_map(projection), "Where people are drawn to, and where they are drawn from.", raster=True
+        ),
+        table(_both_ends(ranked), columns),
+    )
+
+
+def _model(projection: Projection) -> str:
+    model, decay = projection.model, projection.model.migration.destinations.deterrence
+    coefficients = ""
+    if decay is not None:
+        errors = np.resize(np.r_[decay.standard_error, 0], len(decay.beta))
+        rows = {"ages": BANDS if len(decay.beta) > 1 else ONE_BAND, "beta": decay.beta, "factor": decay.adjacency}
+        columns = {
+            "ages": ("Ages", ""),
+            "beta": ("Beta", ".3g"),
+            "error": ("Standard error", ".2g"),
+            "factor": ("Factor for zones that touch", ".2f"),
+        }
+        coefficients = table(pd.DataFrame(rows).assign(error=np.where(errors > 0, errors, np.nan)), columns)
+    return section(
+        "The migration model",
+        paragraph(
+            f"The {model.migration.name} model holds migration in {model.migration.inputs:,} numbers, calibrated on "
+            f"{model.base.period}. A zone's gross migraproduction rate (GMR) is the number of times that someone "
+            "would leave it in a lifetime, at its rates."
+        ),
+        picture(
+            figures.profile_chart(model), "The ages at which people leave: dots from the accounts, lines as fitted."
+        ),
+        picture(figures.trend_chart(projection), "The GMR of the largest zones: dots as observed, lines as projected."),
+        picture(figures.decay_chart(model), "Distance decay: how far migrants go."),
+        coefficients,
+    )

@@ -1,0 +1,43 @@
+"""Running a model under scenarios."""
+
+from dataclasses import replace
+from functools import partial
+
+from zonecast._progress import Progress, silent
+from zonecast.scenarios.changes import change_rates
+from zonecast.scenarios.drivers import Adjustment
+from zonecast.scenarios.model import Model
+from zonecast.scenarios.network import Network
+from zonecast.scenarios.placing import Placed, place_changes
+from zonecast.scenarios.plans import Plans
+from zonecast.scenarios.run import Alternative, Projection, run
+from zonecast.scenarios.scenario import Scenario
+
+
+def adjustments_for(model: Model, changes: list[Placed]) -> list[Adjustment]:
+    """Turn every change but planned populations into adjustments of the drivers."""
+    spatial = [placed for placed in changes if placed.change.what in ("beta", "distance")]
+    return [partial(change_rates, model, changes), Network(model, spatial)]
+
+
+def run_scenarios(baseline: Projection, scenarios: list[Scenario], progress: Progress = silent) -> Projection:
+    """Project the baseline's model and years with some scenarios' changes, applied in order."""
+    model, last = baseline.model, baseline.years[-1]
+    changes = place_changes(scenarios, model, last)
+    planned = [placed for placed in changes if placed.change.what == "population"]
+    adjustments, warnings = adjustments_for(model, changes), list[str]()
+    projection = run(model, last, adjustments, progress) if len(changes) > len(planned) else baseline
+    if planned:
+        totals = dict(zip(projection.years[1:], projection.components.end.to_numpy(), strict=True))
+        projection = run(model, last, [*adjustments, Plans(model, planned, totals, warnings)], progress)
+    warnings += [
+        f"{placed.where} starts in {placed.start}, too late to act by {last}."
+        for placed in changes
+        if placed.start >= last
+    ]
+    described = tuple(placed.describe(model.study.zones) for placed in changes)
+    kept = [warning for warning in baseline.warnings if warning.startswith("Steps")]
+    alternative = Alternative(tuple(scenarios), described, baseline)
+    return replace(
+        projection, scenario=alternative, warnings=tuple(dict.fromkeys([*kept, *projection.warnings, *warnings]))
+    )
