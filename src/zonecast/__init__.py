@@ -10,6 +10,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from zonecast._errors import InputError
+from zonecast._version import VERSION
 
 if TYPE_CHECKING:
     from zonecast.results import Backtest, Comparison, Result, backtest, compare, project
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
     from zonecast.spatial import fit_gravity
     from zonecast.study import Study, example, load
 
-__version__ = "0.1.0"
+__version__ = VERSION
 
 __all__ = [
     "Backtest",

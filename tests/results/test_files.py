@@ -1,9 +1,12 @@
 import hashlib
 import json
+import zipfile
 
+import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 from support import grid, moves, people, points, problems, projected, write_study
 
 import zonecast as zc
@@ -66,3 +69,28 @@ def test_above_100_zones_only_the_largest_flows_are_listed_unless_all_are_asked_
         1 - listed.flow.sum() / float(result.components.out_migration.sum()), abs=1e-5
     )
     assert len(listed) < len(result.flows(everything=True)) == 110 * 109
+
+
+def test_other_formats_hold_the_same_numbers_and_keep_text_as_text(command, tmp_path):
+    names = ["=1+1", "{=2+2}", "http://example.org", "\xcele"]
+    folder = write_study(tmp_path / "study", zones=points().assign(name=names), flows=moves())
+    assert (
+        command("run", folder, "--out", tmp_path, "--format", "gpkg,xlsx", "--format", "parquet", "--format", "netcdf")[
+            0
+        ]
+        == 0
+    )
+    total = pd.read_csv(tmp_path / "population.csv").query("year == 2045").population.sum()
+    sheets = pd.read_excel(tmp_path / "results.xlsx", None, engine="calamine")
+    for zones in (
+        gpd.read_file(tmp_path / "results.gpkg", layer="zones"),
+        gpd.read_parquet(tmp_path / "zones.parquet"),
+        sheets["zones"],
+    ):
+        assert (zones.name.tolist(), zones.population_end.sum()) == (names, pytest.approx(total))
+    with xr.open_dataset(tmp_path / "results.nc") as dataset:
+        assert [float(dataset.population[-1].sum()), sheets["population"][2045].sum()] == pytest.approx([total] * 2)
+        assert list(dataset.name.values) == names
+    with zipfile.ZipFile(tmp_path / "results.xlsx") as book:
+        assert b"<f" not in book.read("xl/worksheets/sheet1.xml")
+    assert "did you mean 'xlsx'" in command("run", folder, "--format", "xls")[2]

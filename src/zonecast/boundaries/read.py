@@ -2,7 +2,8 @@
 
 import re
 import warnings
-from collections.abc import Mapping
+import zipfile
+from collections.abc import Callable, Mapping
 from pathlib import Path
 
 import geopandas as gpd
@@ -14,6 +15,7 @@ import shapely
 
 from zonecast._arrays import Array
 from zonecast._errors import InputError, listing, nearest
+from zonecast._limits import MOST_ZONES, check_file_size
 from zonecast.boundaries.centres import cut_at_antimeridian, polygon_centres, unwrapped, wrap
 from zonecast.boundaries.zones import Zones
 
@@ -29,23 +31,52 @@ _USUAL_NAMES = {
 }
 
 
+VECTOR_SUFFIXES = (".geojson", ".json", ".topojson", ".gpkg", ".shp", ".fgb", ".kml", ".gml", ".geoparquet")
+
+
 def read_features(path: Path, layer: str | None = None) -> gpd.GeoDataFrame:
-    """Read any vector file that GDAL reads."""
+    """Read GeoParquet, or any vector file that GDAL reads, zipped or not."""
+    check_file_size(path)
     try:
+        if path.suffix.lower() in (".parquet", ".geoparquet"):
+            features = gpd.read_parquet(path)
+            return features.reset_index(drop=features.index.name is None).set_geometry(features.geometry.values)
+        place, layer = _inside(path, layer)
         with warnings.catch_warnings():
             # GDAL warns of what zones_from_frame repairs and reports itself.
             warnings.simplefilter("ignore")
-            layers = [name for name, kind in pyogrio.list_layers(path) if kind is not None]
-            if layer is None and len(layers) > 1:
+            layers = [name for name, kind in pyogrio.list_layers(place) if kind is not None]
+            if layer not in layers and (layer or len(layers) != 1):
                 raise InputError(
-                    f"{path.name}: there are several layers ({listing(layers)}). "
-                    f'Choose one with layer = "{layers[0]}" under [zones].'
+                    f'{path.name}: choose one of its layers ({listing(layers)}) with layer = "..." under [zones].'
                 )
-            return gpd.read_file(path, layer=layer, on_invalid="fix")
-    except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError) as error:
+            return gpd.read_file(place, layer=layer or layers[0], on_invalid="fix")
+    except ImportError as error:
+        raise InputError(f"{path.name}: GeoParquet needs pyarrow. Install it with: pip install pyarrow") from error
+    except InputError:
+        raise
+    except (RuntimeError, OSError, ValueError, zipfile.BadZipFile) as error:
         raise InputError(
             f"{path.name}: not readable as boundaries ({error}). Save them as GeoJSON or GeoPackage."
         ) from error
+
+
+def _inside(path: Path, layer: str | None) -> tuple[str, str | None]:
+    """Name a file for GDAL, finding the shapes in a zip archive's folders; also return the layer still to choose."""
+    if path.suffix.lower() != ".zip":
+        return f"/vsigzip/{path.resolve()}" if path.suffix.lower() == ".gz" else str(path.resolve()), layer
+    with zipfile.ZipFile(path) as archive:
+        members = {
+            Path(name).stem: name
+            for name in archive.namelist()
+            if name.lower().endswith(VECTOR_SUFFIXES) and "__MACOSX" not in name
+        }
+    if layer not in members and len(members) != 1:
+        raise InputError(
+            f'{path.name}: choose one of its layers ({listing(members)}) with layer = "..." under [zones].'
+        )
+    member = members.get(layer or "", next(iter(members.values())))
+    return f"/vsizip/{path.resolve()}/{member}", None if layer in members else layer
 
 
 def code_text(value: object) -> str:
@@ -62,15 +93,21 @@ def zones_from_frame(
     columns: Mapping[str, str] | None = None,
     crs: str | None = None,
     notes: list[str] | None = None,
+    drop: Callable[[str], bool] | None = None,
 ) -> Zones:
     """Make zones from a GeoDataFrame in any CRS, or from a table with coordinates.
 
     `columns` says which column is the zone, name, region, x, y or centre where the name is unusual.
-    Repairs and guesses are added to `notes`.
+    Repairs and guesses are added to `notes`. Zones whose codes satisfy `drop` are left out.
     """
     notes = [] if notes is None else notes
     found = _find_columns(frame, columns or {}, source)
     frame = frame.set_axis(pd.Index(frame[found["zone"]].map(code_text), name="zone", dtype=object))
+    frame = frame if drop is None else frame[[not drop(code) for code in frame.index]]
+    if frame.index.nunique() > MOST_ZONES:
+        raise InputError(
+            f"{source}: {frame.index.nunique():,} zones is over the limit of {MOST_ZONES:,}. Use larger zones."
+        )
     if frame.empty or (frame.index == "").any():
         place = f"features {listing(np.flatnonzero(frame.index == '') + 1)} have no code" if len(frame) else "no zones"
         raise InputError(f"{source}: {place}. Give every zone a code in column {found['zone']!r}.")
@@ -116,6 +153,9 @@ def _find_columns(frame: pd.DataFrame, declared: Mapping[str, str], source: str)
         names = [declared[role].casefold()] if role in declared else [name for name in usual if name in present]
         if names:
             found[role] = present[names[0]]
+    named = [column for key, column in present.items() if re.search(r"(name|nm|nom|nombre)(_?(1|en|\d\d))?$", key)]
+    if "name" not in found and (distinct := [column for column in named if frame[column].nunique() > len(frame) / 2]):
+        found["name"] = distinct[0]
     if "zone" not in found:
         raise InputError(
             f"{source}: none of the columns ({listing(frame.columns.drop('geometry', errors='ignore'), 12)}) "

@@ -20,6 +20,7 @@ app = typer.Typer(
 for command in (
     projecting.demo,
     studies.new,
+    studies.init,
     studies.check,
     studies.accounts,
     studies.calibrate,

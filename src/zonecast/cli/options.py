@@ -1,7 +1,7 @@
 """Arguments and options that several commands share."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -24,5 +24,7 @@ def open_study(
     path: Path, base_year: int | None, step: int | None, merge: str | None, progress: Progress
 ) -> "zonecast.Study":
     """Load a study with the options that every command shares."""
-    settings = {} if step is None else {"step": step}
-    return zonecast.load(path, base_year=base_year, merge=merge, progress=progress, **settings)
+    from zonecast.study import load
+
+    settings: dict[str, Any] = {} if step is None else {"step": step}
+    return load(path, base_year=base_year, merge=merge, progress=progress, **settings)

@@ -22,14 +22,20 @@ def run(
     base_year: BaseYear = None,
     step: Step = None,
     merge: Merge = None,
+    formats: Annotated[
+        list[str] | None, typer.Option("--format", metavar="F", help="Also write gpkg, parquet, xlsx or netcdf.")
+    ] = None,
     all_flows: Annotated[bool, typer.Option("--all-flows", help="List every pair in flows.csv.")] = False,
     tiles: Annotated[str | None, typer.Option(metavar="NAME", help="A map background, such as OpenStreetMap.")] = None,
 ) -> None:
     """Project a study, and write its tables, GeoJSON, map and report."""
+    from zonecast.results.formats import checked_formats
+
+    wanted = checked_formats(formats or ())
     with progress_bars() as progress:
         fitted = zonecast.calibrate(open_study(study, base_year, step, merge, progress), model, progress=progress)
         result = zonecast.project(fitted, to=to, scenario=scenario, progress=progress)
-        record = result.save(out, all_flows=all_flows, tiles=tiles, progress=progress)
+        record = result.save(out, formats=wanted, all_flows=all_flows, tiles=tiles, progress=progress)
     print_caveats(fitted, result.warnings)
     print_result(result)
     if left_out := record["share_of_flows_left_out"]:

@@ -9,7 +9,7 @@ import typer
 import zonecast
 from zonecast._errors import InputError
 from zonecast._files import staged
-from zonecast.cli.console import progress_bars
+from zonecast.cli.console import print_list, progress_bars
 from zonecast.cli.options import BaseYear, Merge, ModelName, Out, Step, StudyPath, open_study
 from zonecast.cli.summaries import print_accounts, print_caveats, print_closure, print_model, print_study
 
@@ -22,6 +22,20 @@ def new(folder: Annotated[Path, typer.Argument(metavar="DIR", help="A new or emp
         skipped = shutil.ignore_patterns("*.py", "__pycache__")
         shutil.copytree(zonecast.example(), scratch, ignore=skipped, dirs_exist_ok=True, copy_function=shutil.copyfile)
     print(f"Copied the example to {folder}. Edit study.toml there, then: zonecast check {folder}")
+
+
+def init(folder: Annotated[Path, typer.Argument(metavar="FOLDER", help="A folder of boundaries and tables.")]) -> None:
+    """Look at a folder of files, and draft its study.toml."""
+    from zonecast.study.drafting import draft_study
+
+    file = folder / "study.toml"
+    if file.exists():
+        raise InputError(f"{file} exists already. Rename it to draft another.")
+    text, open_points = draft_study(folder)
+    with staged(folder) as scratch:
+        (scratch / file.name).write_bytes(text.encode())
+    print_list("To settle; each is marked TO DO in the file", open_points)
+    print(f"\nWrote {file}. Read it through, then: zonecast check {folder}")
 
 
 def check(study: StudyPath, base_year: BaseYear = None, step: Step = None, merge: Merge = None) -> None:

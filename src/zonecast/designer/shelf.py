@@ -45,7 +45,7 @@ class Shelf:
         """Read a scenario, with the version that `save` needs to replace it."""
         if (content := self._content(name)) is None:
             raise InputError(f"{name}: there is no such scenario in {self.folder}. Open another.")
-        document = validated(Document, parse_toml(decode_toml(content), name), name)
+        document = validated(Document, parse_toml(decode_toml(content, name), name), name)
         return Scenario(document, self.path(name)), hashlib.sha256(content).hexdigest()
 
     def save(self, name: str, scenario: Scenario, version: str | None, *, overwrite: bool = False) -> str:
@@ -75,7 +75,7 @@ def _written(scenario: Scenario, before: bytes | None) -> str:
     """Write a scenario as TOML, keeping an earlier file's opening comments and its untouched changes' comments."""
     wanted = scenario.to_dict()
     try:
-        text = decode_toml(before or b"")
+        text = decode_toml(before or b"", "")
         earlier = tomlkit.parse(text).get("change")
     except (ValueError, tomlkit.exceptions.TOMLKitError):
         text, earlier = "", None

@@ -1,16 +1,18 @@
 """The files that a run leaves."""
 
 import json
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import zonecast
 from zonecast._arrays import Array, ratio
 from zonecast._csv import write_csv
 from zonecast._progress import Progress, silent
+from zonecast._version import VERSION
 from zonecast.maps import flow_features, interactive_map, to_geojson, zone_features
 from zonecast.maps.reports.projection import projection_report
+from zonecast.results.formats import WRITERS, Exports
 from zonecast.results.tables import components_table, difference_table, flows_table, write_population
 from zonecast.scenarios import Projection
 
@@ -20,6 +22,7 @@ class Options:
     """How a run is written."""
 
     all_flows: bool = False
+    formats: Sequence[str] = ()
     tiles: str | None = None
     progress: Progress = silent
 
@@ -51,6 +54,8 @@ def _write(
     }
     for name, layer in features.items():
         (folder / f"{name}.geojson").write_bytes(to_geojson(layer).encode())
+    for name in options.formats:
+        WRITERS[name](Exports(projection, flows, features["zones"], features["flows"]), folder)
     progress("Writing", 3, 5)
     interactive_map(projection, tiles=options.tiles).save(folder / "map.html")
     progress("Writing", 4, 5)
@@ -66,7 +71,7 @@ def run_record(projection: Projection) -> dict[str, Any]:
     """Describe a run well enough to repeat it."""
     study, model = projection.study, projection.model
     return {
-        "version": zonecast.__version__,
+        "version": VERSION,
         "study": study.name,
         "model": model.migration.name,
         "base_year": study.base_year,

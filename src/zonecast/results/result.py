@@ -18,6 +18,7 @@ from zonecast.maps import interactive_map, zone_features
 from zonecast.maps.figures import projection as figures
 from zonecast.maps.reports.projection import projection_report
 from zonecast.results.files import Options, write_run
+from zonecast.results.formats import FILES, checked_formats
 from zonecast.results.tables import difference_table, flows_table
 from zonecast.scenarios import Model, Projection, run
 from zonecast.scenarios.applying import run_scenarios
@@ -96,16 +97,22 @@ class Result(Projection):
         self,
         folder: str | PathLike[str],
         *,
+        formats: Sequence[str] = (),
         all_flows: bool = False,
         tiles: str | None = None,
         progress: Progress = silent,
     ) -> dict[str, Any]:
-        """Write the files of `zonecast run`, all or none, and return what run.json records."""
+        """Write the files of `zonecast run`, all or none, and return what run.json records.
+
+        `formats` adds any of "gpkg", "parquet", "xlsx" and "netcdf".
+        """
+        formats = checked_formats(formats)
         check_destination(self.study, Path(folder))
-        # An earlier scenario's files would belie this run; a folder of the user's own with that name is kept.
+        # An earlier run's extra files would belie this one; a folder of the user's own with that name is kept.
         stale = ["difference.csv", "baseline"] if (Path(folder) / "baseline" / "run.json").exists() else []
+        stale += FILES if (Path(folder) / "run.json").exists() else []
         with staged(Path(folder), stale) as scratch:
-            return write_run(self, scratch, Options(all_flows, tiles, progress))
+            return write_run(self, scratch, Options(all_flows, formats, tiles, progress))
 
 
 def check_destination(study: Study, folder: Path) -> None:

@@ -9,10 +9,10 @@ import shapely
 
 from zonecast._arrays import Array
 from zonecast._errors import InputError, Problems, listing, nearest
+from zonecast._limits import MOST_YEARS
 from zonecast.boundaries import Zones, read_features
 from zonecast.boundaries.read import in_degrees
 from zonecast.scenarios.model import Model
-from zonecast.scenarios.run import MOST_YEARS
 from zonecast.scenarios.scenario import Change, Scenario
 from zonecast.schedules import parse_age
 from zonecast.study.codes import Places

@@ -8,6 +8,7 @@ import xarray as xr
 
 from zonecast._arrays import Array
 from zonecast._errors import InputError
+from zonecast._limits import MOST_YEARS, memory, require_memory
 from zonecast._progress import Progress, silent
 from zonecast.accounts.accounts import COMPONENTS
 from zonecast.projection import Migration
@@ -19,7 +20,6 @@ from zonecast.study import Study
 from zonecast.study.population import labelled
 
 DEFAULT_YEARS = 25
-MOST_YEARS = 1000
 
 COLUMNS = ("start", "births", *COMPONENTS, "end")
 
@@ -100,6 +100,11 @@ def run(
     """Project from the base year to `to`, by default 25 years on."""
     study, warnings = model.study, list[str]()
     starts = period_starts(study, to, warnings)
+    each = 8 * 6 * study.population[-1].size  # bytes a step: the population, and what its flows are made from
+    fitting = study.base_year + starts.step * int(memory() / each)
+    require_memory(
+        each * len(starts), f"Projecting {len(starts):,} steps", f"A run to {fitting}, or with --step 5, would fit."
+    )
     population = np.empty((len(starts) + 1, *study.population.shape[1:]))
     population[0] = study.population[-1]
     components, levels = (

@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from zonecast.study.config import as_list
+from zonecast.study.config import Text, as_list
 from zonecast.study.documents import Schema, read_toml, validated
 
 What = Literal[
@@ -26,11 +26,6 @@ What = Literal[
 ]
 
 
-def _as_text(value: Any) -> Any:
-    return str(value) if type(value) is int else value
-
-
-Text = Annotated[str, BeforeValidator(_as_text)]
 Names = Annotated[tuple[Text, ...], BeforeValidator(as_list), Field(min_length=1)]
 Amount = Annotated[float, Field(ge=-1e10, le=1e10, strict=True)]
 

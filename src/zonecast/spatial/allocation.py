@@ -78,7 +78,7 @@ class Allocation:
         if len(columns) < pull.shape[1]:
             pull, per_reach = pull.take(columns, axis=1), per_reach.take(columns, axis=1)
         kind = np.float32 if rough else np.float64
-        if rough and per_reach.max() < _SINGLE_RANGE:
+        if rough and per_reach.min() > 1 / _SINGLE_RANGE and per_reach.max() < _SINGLE_RANGE:
             pull, per_reach, kernels = pull.astype(kind), per_reach.astype(kind), kernels.rough
         return lambda x: (pull * kernels.spread(x * per_reach, columns, outward=True)).astype(kind, copy=False)
 

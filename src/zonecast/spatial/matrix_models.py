@@ -3,6 +3,7 @@
 import numpy as np
 
 from zonecast._arrays import Array, ratio
+from zonecast._limits import memory
 from zonecast.accounts import Base, Flows
 from zonecast.spatial.allocation import Allocation
 from zonecast.spatial.arrivals import base_departures, calibrated
@@ -13,8 +14,7 @@ from zonecast.spatial.gravity import fill_withheld
 from zonecast.spatial.gravity_models import required_flows, zone_totals
 from zonecast.spatial.model import MigrationModel
 
-MOST_CELLS = 150_000_000
-"""Origins x destinations x sexes x cohorts that `full` will hold: 1.2 GB, and a few times that to fit."""
+_COPIES = 6  # of origins x destinations x sexes x cohorts, while `full` is calibrated
 
 _TRACE = 1e-6  # of a mean flow, in every pair, so that a zone with no recorded flows can still be left
 
@@ -29,7 +29,7 @@ def full(base: Base) -> MigrationModel:
     departures, population = own_departures(base), zone_totals(base)
     zones, columns = len(population), base.accounts.start[0].size
     pairs = _pairs(base, flows, assumptions)
-    if flows.has_ages and zones**2 * columns <= MOST_CELLS:
+    if flows.has_ages and 8 * _COPIES * zones**2 * columns <= memory():
         # Infants and other cohorts with no flows of their own follow the pattern of all ages.
         by_cohort = flows.by_cohort() + 1e-4 * pairs / columns
         if flows.listed is not None:
@@ -51,7 +51,7 @@ def full(base: Base) -> MigrationModel:
     for _ in range(3):
         assert destinations.pairs is not None
         allocation = Allocation(destinations.kernels(base.study.zones, base.study.ages), destinations.attractiveness)
-        pairs = destinations.pairs * ratio(target, allocation.flows(leaving))
+        pairs = destinations.pairs * np.clip(ratio(target, allocation.flows(leaving)), 0.1, 10)
         destinations = calibrated(
             base, departures, Destinations(population[:, None], population, 0.0, pairs=pairs), columns
         )

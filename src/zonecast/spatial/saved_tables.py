@@ -13,8 +13,8 @@ from zonecast._errors import InputError, listing, nearest
 from zonecast.boundaries import Zones
 from zonecast.schedules.ages import age_from_date
 from zonecast.study.codes import Places
-from zonecast.study.files import read_plain
 from zonecast.study.kinds import ZONE_COLUMNS
+from zonecast.study.reading import read_plain
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,7 +1,7 @@
 """study.toml and the user's tables, as checked and labelled arrays."""
 
 from zonecast.study.config import Settings
-from zonecast.study.load import example, load
+from zonecast.study.loading import example, load
 from zonecast.study.study import Study
 from zonecast.study.table import SEXES, Table
 

@@ -1,13 +1,14 @@
 """The schema of study.toml, format 1."""
 
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from zonecast._errors import InputError
+from zonecast._errors import InputError, nearest
 from zonecast.study.documents import Schema, read_toml, validated
-from zonecast.study.kinds import KINDS
+from zonecast.study.kinds import KINDS, ZONE_COLUMNS
 
 Measure = Literal["moves", "transitions", "last_residence"]
 AccountsMethod = Literal["forecast", "backcast", "no-emigration", "constrained"]
@@ -24,27 +25,82 @@ def as_list(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else [value]
 
 
-class ZonesSpec(Schema):
-    """[zones]: the boundaries, or a table of coordinates."""
+def as_table(value: Any) -> Any:
+    """Let a file's name stand for a table with no other keys."""
+    return {"file": value} if isinstance(value, str) else value
+
+
+def as_text(value: Any) -> Any:
+    """Let a whole number stand for its text, as for a year or a code."""
+    return str(value) if type(value) is int else value
+
+
+Text = Annotated[str, BeforeValidator(as_text)]
+Texts = Annotated[tuple[Text, ...], BeforeValidator(as_list)]
+ROLES = ("year", "zone", "origin", "destination", "sex", "age")
+
+
+def _only(allowed: tuple[str, ...], table: dict[str, Any]) -> dict[str, Any]:
+    if unknown := [f"{key!r}{nearest(key, allowed)}" for key in table if key not in allowed]:
+        raise ValueError(f"unknown key {', '.join(unknown)}. The keys are {', '.join(allowed)}.")
+    return table
+
+
+class Lookup(Schema):
+    """A file that takes a table's codes, in the column `from`, to the study's zones, in the column `to`."""
 
     file: str
-    layer: str | None = None
-    crs: str | None = None
-    columns: dict[Literal["zone", "name", "region", "x", "y", "centre"], str] = Field(default_factory=dict)
-    attributes: str | None = None
-    costs: str | None = None
-    merge: str | None = None
+    source: str | None = Field(None, alias="from")
+    to: str | None = None
 
 
 class TableSpec(Schema):
-    """One table: where it is and what its figures mean."""
+    """One table: where it is, what its figures mean, and whatever of its form cannot be guessed."""
 
     file: str
     interval: Annotated[int, Field(ge=1, le=25)] = 1
     age_at: Literal["event", "start", "end"] = "event"
     measure: Measure = "moves"
     absent: Literal["zero", "unknown"] = "zero"
-    breaks: tuple[int, ...] = ()
+    breaks: Annotated[tuple[int, ...], BeforeValidator(as_list)] = ()
+
+    member: str | None = None
+    sheet: Texts = ()
+    encoding: str | None = None
+    separator: Annotated[str, Field(pattern=r"^[\t -!#-~]$")] | None = None
+    decimal: Literal[".", ","] | None = None
+    header_row: int | None = None
+    columns: Annotated[dict[str, Text], AfterValidator(partial(_only, (*ROLES, "value")))] = Field(default_factory=dict)
+    ignore: Texts = ()
+    rows: Literal["origin", "destination"] | None = None
+    fixed: Annotated[dict[str, Text], AfterValidator(partial(_only, ROLES))] = Field(default_factory=dict)
+    where: dict[str, Texts] = Field(default_factory=dict)
+    labels: Annotated[dict[str, dict[str, Text]], AfterValidator(partial(_only, ROLES))] = Field(default_factory=dict)
+    lookup: Annotated[Lookup | None, BeforeValidator(as_table)] = None
+    drop: Texts = ()
+    outside: Texts = ()
+    missing: Texts = ()
+    year_is: Literal["start", "end"] = "start"
+    times: Positive = 1.0
+    add_up: bool = False
+
+    @property
+    def joins_zones(self) -> bool:
+        """Whether several of the table's places may be one zone, or all be outside."""
+        return bool(self.lookup or self.outside or self.labels.keys() & set(ZONE_COLUMNS))
+
+
+class ZonesSpec(Schema):
+    """[zones]: the boundaries, or a table of coordinates."""
+
+    file: str
+    layer: str | None = None
+    crs: Text | None = None
+    columns: dict[Literal["zone", "name", "region", "x", "y", "centre"], str] = Field(default_factory=dict)
+    attributes: str | None = None
+    costs: Annotated[TableSpec | None, BeforeValidator(as_table)] = None
+    merge: str | None = None
+    drop: Texts = ()
 
 
 Tables = Annotated[tuple[TableSpec, ...], BeforeValidator(as_list)]
@@ -140,6 +196,10 @@ def read_config(path: Path) -> tuple[Config, Path | None]:
     if not path.exists():
         raise InputError(f"{path}: no such study. Give its folder or its study.toml.")
     file, folder = (path / "study.toml", path) if path.is_dir() else (path, path.parent)
+    if not file.exists():  # Notepad adds .txt
+        file = next(
+            (other for other in folder.iterdir() if other.name.lower() in ("study.toml", "study.toml.txt")), file
+        )
     document = read_toml(file) if file.exists() else {}
     declared = document.keys() & KINDS.keys() - {"population"}
     for kind in ("zones", "population") if declared else ("zones", *KINDS):

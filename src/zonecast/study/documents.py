@@ -3,12 +3,15 @@
 import re
 import tomllib
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from zonecast._errors import InputError, nearest
+from zonecast._limits import MOST_TOML_BYTES, check_file_size
+from zonecast.study.decoding import decode
 
 
 class Schema(BaseModel):
@@ -19,25 +22,32 @@ class Schema(BaseModel):
 
 S = TypeVar("S", bound=Schema)
 
+_FILE_NAME = re.compile(r"""\b(?:file|lookup|costs|attributes|merge|within|and_within)\s*=\s*("[^"\n]*"|'[^'\n]*')""")
+_TYPOGRAPHY = str.maketrans("\u201c\u201d\u201e\u2018\u2019\xa0", '"""\'\' ')
+
 
 def read_toml(path: Path) -> dict[str, Any]:
     """Parse a TOML file."""
     try:
-        return parse_toml(decode_toml(path.read_bytes()), path.name)
+        check_file_size(path, MOST_TOML_BYTES)
+        return parse_toml(decode_toml(path.read_bytes(), path.name), path.name)
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror}). Check the name and folder.") from error
 
 
-def decode_toml(content: bytes) -> str:
-    """Decode a TOML file's bytes."""
-    return content.decode("utf-8-sig").replace("\r\n", "\n")
+def decode_toml(content: bytes, source: str) -> str:
+    """Decode a TOML file as any editor saves it. Backslashes in the names of files become slashes."""
+    text = decode(content, source, [], guess_alphabet=False).replace("\r\n", "\n").replace("\r", "\n")
+    return _FILE_NAME.sub(lambda found: re.sub(r"\\+", "/", found[0]), text)
 
 
 def parse_toml(text: str, source: str) -> dict[str, Any]:
-    """Parse TOML text that came from `source`."""
+    """Parse TOML text that came from `source`, forgiving a word processor's quotation marks and spaces."""
     try:
         return tomllib.loads(text)
-    except (tomllib.TOMLDecodeError, RecursionError, ValueError) as error:
+    except (RecursionError, ValueError) as error:
+        with suppress(RecursionError, ValueError):
+            return tomllib.loads(text.translate(_TYPOGRAPHY))
         raise InputError(f'{source}: not valid TOML: {error}. Text needs quotes, as in name = "x".') from error
 
 

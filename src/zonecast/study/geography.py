@@ -1,5 +1,6 @@
 """The zones of a study, with any attributes and costs that come in other files."""
 
+import zipfile
 from dataclasses import replace
 from pathlib import Path
 
@@ -9,27 +10,78 @@ import pandas as pd
 from zonecast._arrays import Array
 from zonecast._errors import InputError, listing, nearest
 from zonecast.boundaries import Zones, read_features, zones_from_frame
-from zonecast.boundaries.read import code_text
-from zonecast.study.codes import Places
+from zonecast.boundaries.read import VECTOR_SUFFIXES, code_text
+from zonecast.study.codes import Places, matches
 from zonecast.study.config import TableSpec, ZonesSpec
-from zonecast.study.files import read_long, read_plain
 from zonecast.study.kinds import COSTS
+from zonecast.study.labels import plain_code
+from zonecast.study.reading import read_plain, read_rows
+from zonecast.study.reading.archives import TABLE_SUFFIXES, check_unpacked_size
+from zonecast.study.reading.grids import read_grids
+from zonecast.study.tables import places_for
 from zonecast.study.tidy import Reading, zone_positions
 
 
-def read_zones(folder: Path, spec: ZonesSpec, notes: list[str]) -> Zones:
-    """Read the zones that [zones] describes."""
+def read_zones(folder: Path, spec: ZonesSpec, notes: list[str], table: TableSpec | None = None) -> Zones:
+    """Read the zones that [zones] describes. A `table` of the study shows which column holds their codes."""
     path = folder / spec.file
-    is_table = path.name.lower().endswith((".csv", ".csv.gz"))
-    frame = read_plain(path).astype(str) if is_table else read_features(path, spec.layer)
+    frame = read_features(path, spec.layer) if is_vector(path) else read_plain(path, notes, spec.layer).astype(str)
     columns = {str(role): name for role, name in spec.columns.items()}
-    zones = zones_from_frame(frame, source=spec.file, columns=columns, crs=spec.crs, notes=notes)
+    unnamed = "zone" not in (*columns, *(str(name).strip().lower() for name in frame))
+    if unnamed and table is not None and (code := _code_column(frame, folder, table)):
+        columns["zone"] = code
+        notes.append(
+            f"{spec.file}: took the column {code!r} as the zone, since {Path(table.file).name} has its values."
+        )
+    zones = zones_from_frame(
+        frame, source=spec.file, columns=columns, crs=spec.crs, notes=notes, drop=lambda code: matches(code, spec.drop)
+    )
     if spec.attributes:
         added = _attributes(folder / spec.attributes, zones, notes)
         zones = replace(zones, attributes=zones.attributes.assign(**added))
     if spec.costs:
-        zones = replace(zones, cost=_costs(folder, TableSpec(file=spec.costs), zones, notes))
+        zones = replace(
+            zones, cost=_costs(folder, spec.costs, places_for(folder, spec.costs, zones, spec.drop, notes), notes)
+        )
     return zones
+
+
+def is_vector(path: Path) -> bool:
+    """Tell whether a file holds shapes, and is not a table."""
+    name = path.name.lower().removesuffix(".gz")
+    if name.endswith(".zip") and zipfile.is_zipfile(path):
+        with zipfile.ZipFile(path) as archive:
+            check_unpacked_size(sum(entry.file_size for entry in archive.infolist()), path.name)
+            return any(member.lower().endswith(VECTOR_SUFFIXES) for member in archive.namelist())
+    if name.endswith(".parquet"):  # GeoParquet says so in its footer
+        return b"primary_column" in path.read_bytes()[-1_000_000:]
+    return not name.endswith(TABLE_SUFFIXES)
+
+
+def _code_column(frame: pd.DataFrame, folder: Path, table: TableSpec) -> str | None:
+    """Find the column whose values most nearly are those of some column or row of a table, codes before names."""
+    try:
+        grids = [read().cells for read in list(read_grids(folder / table.file, table, []).values())[:20]]
+        grids += [read_plain(folder / table.lookup.file)] if table.lookup else []
+    except InputError:
+        return None
+    lines = [grid[k].cat.categories for grid in grids for k in grid.columns[:12]] + [
+        row for g in grids for row in g[:20].to_numpy()
+    ]
+    labels = [set(map(plain_code, line)) for line in lines if len(line) <= 50 * len(frame) + 1000]
+    scores = {}
+    for name in frame.columns.drop("geometry", errors="ignore"):
+        texts = frame[name].map(code_text)
+        own = set(map(plain_code, texts)) - {""}
+        shared = max(
+            ((len(own & other) / max(len(own), 1), len(own & other) / len(own | other)) for other in labels if other),
+            default=(0, 0),
+        )
+        # A running number would match a column of ages.
+        counter = own <= set(map(str, range(len(frame) + 1))) and shared[1] < 0.7
+        if shared[0] >= 0.5 and len(own) >= len(frame) / 3 and not counter:
+            scores[str(name)] = round(shared[0] * len(own)), -texts.str.len().mean()
+    return max(scores, key=scores.__getitem__, default=None)
 
 
 def read_merger(by: str, lookup: Path, zones: Zones, notes: list[str]) -> pd.Series:
@@ -52,7 +104,7 @@ def read_merger(by: str, lookup: Path, zones: Zones, notes: list[str]) -> pd.Ser
 
 
 def _attributes(path: Path, zones: Zones, notes: list[str]) -> pd.DataFrame:
-    frame = read_plain(path).astype(str)
+    frame = read_plain(path, notes).astype(str)
     codes = frame.pop("zone" if "zone" in frame else frame.columns[0])
     position = Places(zones).match(list(codes), path.name, notes)
     if (wrong := (position < 0) | pd.Series(position).duplicated().to_numpy()).any():
@@ -63,9 +115,10 @@ def _attributes(path: Path, zones: Zones, notes: list[str]) -> pd.DataFrame:
     return frame.set_axis(zones.frame.index[position]).reindex(zones.codes)
 
 
-def _costs(folder: Path, spec: TableSpec, zones: Zones, notes: list[str]) -> Array:
-    reading = Reading("costs", spec, read_long(folder / spec.file, COSTS), False, notes)
-    origin, destination = (zone_positions(reading, side, Places(zones))[0] for side in COSTS.needs)
+def _costs(folder: Path, spec: TableSpec, places: Places, notes: list[str]) -> Array:
+    rows, zones = read_rows(folder / spec.file, COSTS, spec, places, notes), places.zones
+    reading = Reading(**vars(rows), kind="costs", notes=notes)
+    origin, destination = (zone_positions(reading, side, places)[0] for side in COSTS.needs)
     values = reading.text.value.to_numpy()
     pair = (origin >= 0) & (destination >= 0) & (origin != destination)
     if (pair & (values <= 0)).any():

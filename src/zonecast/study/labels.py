@@ -1,20 +1,29 @@
 """Sexes, years and zone codes as people write them."""
 
 import re
+import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable
 
 BOTH_SEXES = 2
 
-_SEXES = {
-    **dict.fromkeys(("f", "female", "females", "woman", "women", "girl", "girls"), 0),
-    **dict.fromkeys(("m", "male", "males", "man", "men", "boy", "boys"), 1),
-    **dict.fromkeys(("t", "total", "all", "both", "persons", "people", "all persons", "all people"), BOTH_SEXES),
-    **dict.fromkeys(("both sexes", "all sexes", "total persons", "total people", "total sex"), BOTH_SEXES),
-}
+_FEMALE = "f w female females fem woman women girl girls weiblich frauen femme femmes feminin mujer mujeres femmine "
+_FEMALE += "mulheres vrouwen kvinnor kvinner kvinder naiset konur kobiety"
+_MALE = "m male males man men boy boys mannlich manner homme hommes masculin hombre hombres maschi homens mannen menn "
+_MALE += "miehet karlar mezczyzni"
+_BOTH = "t, total, all, both, persons, people, all persons, all people, both sexes, all sexes, total persons, "
+_BOTH += "total people, total sex, insgesamt, ensemble, totale, totaal, totalt, ambos sexos"
+_SEXES = (
+    dict.fromkeys(_FEMALE.split(), 0) | dict.fromkeys(_MALE.split(), 1) | dict.fromkeys(_BOTH.split(", "), BOTH_SEXES)
+)
+
+_MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
+_DAY = rf"(?:\d\d?[./-]\d\d?[./-]|(?:\d\d?(?:st|th)?[ -])?{_MONTH}[ -](?:\d\d?,? )?)"
 _YEAR = re.compile(
-    r"(?:mid[- ]?|y|year )?(?P<year>1[5-9]\d\d|2[0-4]\d\d)"
-    r"(?:\.0+| ?[/\-\u2013] ?(?P<until>\d\d|\d{4})|-\d\d-\d\d(?:[ t]00:00:00)?)?"
+    rf"(?:mid[- ]?|x|y|year |{_DAY})?(?P<year>1[5-9]\d\d|2[0-4]\d\d)"
+    r"(?:[.,]0+| ?(?:[/\-\u2013]|to) ?(?P<until>\d\d|\d{4})|[-/.]\d\d?[-/.]\d\d?(?:[ t]00:00(?::00)?)?)?"
+    r"(?:\*+| ?[(\[]\w{1,12}[)\]])?",
+    re.ASCII,
 )
 
 
@@ -23,14 +32,21 @@ def fold(text: str) -> str:
     return " ".join(text.casefold().replace("_", " ").split())
 
 
+def words(text: str) -> list[str]:
+    """Split text into words and numbers, in lower case and without accents. "AgeGroup2" has three."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", text)
+    plain = "".join(c for c in unicodedata.normalize("NFKD", spaced.casefold()) if not unicodedata.combining(c))
+    return re.findall(r"[^\W\d_]+|\d+", plain.replace("&", " and ").replace("\xf8", "o"))
+
+
 def parse_sex(label: str) -> int | None:
     """Read 0 for female, 1 for male or BOTH_SEXES; None for anything else."""
-    return _SEXES.get(fold(label))
+    return _SEXES.get(" ".join(words(label)))
 
 
 def parse_year(label: str) -> int | None:
     """Read "2015", "mid-2015" or a date in that year. An interval such as "2015/16" gives its start."""
-    match = _YEAR.fullmatch(fold(label))
+    match = _YEAR.fullmatch(fold(label).removeprefix("'"))
     if not match:
         return None
     year = int(match["year"])

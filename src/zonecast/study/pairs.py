@@ -11,10 +11,10 @@ from zonecast._errors import InputError, listing
 from zonecast.schedules.ages import ALL_AGES, parse_age
 from zonecast.study.codes import Places
 from zonecast.study.config import TableSpec, ZonesSpec
-from zonecast.study.files import read_long
 from zonecast.study.geography import read_zones
 from zonecast.study.kinds import Kind
 from zonecast.study.labels import BOTH_SEXES, parse_sex, plain_code
+from zonecast.study.reading import read_rows
 from zonecast.study.tidy import Reading, zone_positions
 
 _ENDS = ("origin", "destination")
@@ -32,20 +32,25 @@ class Pairs:
 
 def read_pairs(path: Path, zones_file: Path | None, distance: str | None, mass: str | None, notes: list[str]) -> Pairs:
     """Read flows, adding up years, sexes and ages. Distances come from `zones_file` or the column `distance`."""
-    text = read_long(path, Kind("flow", _ENDS, ("year", "sex", "age")))
-    reading = Reading("flows", TableSpec(file=path.name), text, False, notes)
+    spec = TableSpec(file=path.name, ignore=tuple(filter(None, (distance, mass))))
+    zones = (
+        read_zones(zones_file.parent, ZonesSpec(file=zones_file.name), notes, TableSpec(file=str(path.resolve())))
+        if zones_file
+        else None
+    )
+    places = Places(zones) if zones else None
+    rows = read_rows(path, Kind("flow", _ENDS, ("year", "sex", "age")), spec, places, notes)
+    reading, text = Reading(**vars(rows), kind="flows", notes=notes), rows.text
     if (text.value < 0).any():
         raise reading.fault((text.value < 0).to_numpy(), "negative flows. Correct them.")
     if (repeated := text.drop(columns="value").duplicated(keep=False)).any():
         raise reading.fault(repeated.to_numpy(), "more than one flow for the same pair. Keep one of each.")
-    zones = read_zones(zones_file.parent, ZonesSpec(file=zones_file.name), notes) if zones_file else None
-    if zones:
-        count, (origin, destination) = (
-            len(zones),
-            (zone_positions(reading, end, Places(zones))[0] for end in _ENDS),
-        )
+    if places:
+        count, (origin, destination) = len(places.zones), (zone_positions(reading, end, places)[0] for end in _ENDS)
     else:
-        both, codes = pd.factorize(np.concatenate([text[end].map(plain_code).to_numpy() for end in _ENDS]))
+        both, codes = pd.factorize(
+            np.concatenate([text[end].astype(object).map(plain_code).to_numpy() for end in _ENDS])
+        )
         count, (origin, destination) = len(codes), both.reshape(2, -1)
     used = (origin >= 0) & (destination >= 0) & (origin != destination) & _parts(text)
     if own := np.count_nonzero(origin == destination):
@@ -56,7 +61,8 @@ def read_pairs(path: Path, zones_file: Path | None, distance: str | None, mass: 
 
     def column(name: str, key: Array) -> Array:
         """Read a column that must be positive, and the same wherever `key` is."""
-        values = read_long(path, Kind(name, _ENDS, ())).value.to_numpy()
+        chosen = TableSpec(file=path.name, columns={"value": name})
+        values = read_rows(path, Kind("rate", _ENDS, ()), chosen, places, []).text.value.reindex(text.index).to_numpy()
         if (wrong := used & ~(values > 0)).any():
             raise reading.fault(wrong, f"{name} must be a number above zero. Correct it.")
         if (wrong := used & (values != pd.Series(values).where(used).groupby(key).transform("first"))).any():

@@ -80,7 +80,7 @@ def _checked(table: Table, zones: Zones) -> Array:
         years = np.array(table.years)[~listed.all(axis=1)]
         raise InputError(
             f"{source}: no population for the zones {listing(codes)} in {listing(years)}. "
-            "Add their rows, or remove them from the boundaries."
+            "Add their rows, or list them as drop under [zones]."
         )
     values = table.dense(len(zones))
     if np.isnan(values).any():

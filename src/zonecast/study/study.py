@@ -10,6 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from zonecast._errors import InputError, Problems, listing
+from zonecast._limits import memory, require_memory
 from zonecast.boundaries import Zones, merge_zones
 from zonecast.schedules.ages import Ages
 from zonecast.study.config import Config, Settings
@@ -100,6 +101,7 @@ def changed(settings: Settings, changes: Mapping[str, Any]) -> Settings:
 
 def assemble(sources: Sources, settings: Settings, base_year: int | None) -> Study:
     """Make the study of a base year: nothing whose interval ends after that year goes in."""
+    _check_size(sources)
     counts = [table for table in sources.tables if table.kind == "population"]
     years = sorted({year for table in counts for year in table.years})
     base = years[-1] if base_year is None else base_year
@@ -124,6 +126,15 @@ def assemble(sources: Sources, settings: Settings, base_year: int | None) -> Stu
     study = Study(sources, settings, sources.zones, ages, population, tuple(tables), sources.future, tuple(assumptions))
     _check_against_population(study)
     return study if sources.merger is None else _merged(study, sources.merger)
+
+
+def _check_size(sources: Sources) -> None:
+    """Refuse at once a study whose arrays of pairs of zones would not fit."""
+    zones = len(sources.zones) if sources.merger is None else sources.merger.nunique()
+    # Distances, flows, a fit's two arrays and a kernel; with ages, four more kernels and their copies
+    each = 8 * (11 if any(table.kind == "flows" and table.has("age") for table in sources.tables) else 6)
+    remedy = f"About {int((memory() / each) ** 0.5):,} zones would fit: join some with --merge."
+    require_memory(each * zones**2, f"A study of {zones:,} zones", remedy)
 
 
 def _merged(study: Study, codes: pd.Series) -> Study:

@@ -1,7 +1,7 @@
 """From a file's rows of text to checked tables."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import TypeVar
 
@@ -11,33 +11,22 @@ import pandas as pd
 from zonecast._arrays import Array
 from zonecast._errors import InputError, Problems, listing
 from zonecast.schedules.ages import ALL_AGES, AgeGroup, age_from_date, parse_age
-from zonecast.study.codes import UNKNOWN, Places
-from zonecast.study.config import TableSpec
+from zonecast.study.codes import OUTSIDE, UNKNOWN, Places
 from zonecast.study.kinds import ZONE_COLUMNS
 from zonecast.study.labels import BOTH_SEXES, parse_sex, parse_year
+from zonecast.study.reading import Rows
 from zonecast.study.table import Table
 from zonecast.study.totals import check_total, finest_ages, total_places
 
 T = TypeVar("T")
 
 
-@dataclass
-class Reading:
-    """One file on its way to becoming tables.
-
-    `text` has a categorical column for each label and the float column value; its index is the row in the file.
-    """
+@dataclass(frozen=True, eq=False)
+class Reading(Rows):
+    """One file's rows on their way to becoming tables of a `kind`."""
 
     kind: str
-    spec: TableSpec
-    text: pd.DataFrame
-    is_rate: bool
     notes: list[str]
-
-    def fault(self, rows: Array, what: str) -> InputError:
-        """Make the error for the rows where `rows` is true."""
-        numbers = self.text.index[rows].unique()
-        return InputError(f"{self.spec.file}, row{'s' * (len(numbers) > 1)} {listing(numbers)}: {what}")
 
     def parsed(self, column: str, parse: Callable[[str], T | None], remedy: str) -> tuple[list[T], Array]:
         """Parse each distinct label of a column once; return the results, and each row's place in them."""
@@ -45,22 +34,25 @@ class Reading:
         values = [parse(label) for label in labels]
         if bad := [code for code, value in enumerate(values) if value is None]:
             raise self.fault(
-                np.isin(codes, bad), f"cannot read the {column} {listing(map(repr, labels[bad]))}. {remedy}"
+                np.isin(codes, bad),
+                f"cannot read the {column} {listing(map(repr, labels[bad]))}. {remedy}, or use labels.{column}.",
             )
         return [value for value in values if value is not None], codes
 
 
-def make_tables(reading: Reading, places: Places) -> list[Table]:
-    """Check a file's rows, and make a table of each run of years that have the same detail."""
-    problems, text, source = Problems(), reading.text, reading.spec.file
-    rows = pd.DataFrame({"value": text.value})
-    groups = [ALL_AGES]
+def make_tables(kind: str, source: Rows, places: Places, notes: list[str]) -> list[Table]:
+    """Check a file's rows, and make a table of each run of years that have the same detail.
+
+    Flows to and from places outside the system give tables of emigration and immigration too.
+    """
+    reading = Reading(**vars(source), kind=kind, notes=notes)
+    problems, text = Problems(), reading.text
+    rows, groups = pd.DataFrame({"value": text.value}), [ALL_AGES]
     with problems.collect():
-        years, codes = reading.parsed("year", parse_year, "Write years as 2015, 2015/16 or mid-2015.")
-        rows["year"] = np.array(years, dtype=np.int16)[codes]
+        rows["year"] = _years(reading)
     if "sex" in text:
         with problems.collect():
-            sexes, codes = reading.parsed("sex", parse_sex, "Write female, male or total.")
+            sexes, codes = reading.parsed("sex", parse_sex, "Write female, male or total")
             rows["sex"] = np.array(sexes, dtype=np.int8)[codes]
     if "age" in text:
         with problems.collect():
@@ -72,20 +64,58 @@ def make_tables(reading: Reading, places: Places) -> list[Table]:
     with problems.collect():
         _check_figures(reading)
     problems.check()
-    _check_repeats(reading, rows)
+    joins = _check_repeats(reading, rows)
+    for label, mine, members in totals.get("zone", []) if not reading.is_rate else []:
+        if (members >= 0).all():
+            notes += check_total(rows[mine], rows[rows.zone.isin(members)], "zone", label, reading.spec.file)
 
-    inside = np.ones(len(rows), dtype=bool)
-    for column, found in totals.items():
-        inside &= rows[column].to_numpy() >= 0
-        for label, mine, members in found if "origin" not in rows and not reading.is_rate else []:
-            if (members >= 0).all():
-                reading.notes += check_total(rows[mine], rows[rows[column].isin(members)], column, label, source)
-    if "origin" in rows:
-        inside &= ~_report_self_flows(reading, rows, inside)
-    rows = rows if inside.all() else rows[inside]
-    if rows.empty:
-        raise InputError(f"{source}: no figures for the study's zones. Check the file and its settings.")
-    return [_table(reading, part, groups, kept, sexed) for part, kept, sexed in _by_detail(rows, groups)]
+    tables = []
+    for name, part in _by_kind(reading, rows).items():
+        if part.empty and name == kind:
+            raise InputError(f"{reading.spec.file}: no figures for the study's zones. Check the file and its settings.")
+        if joins:
+            part = _added_up(part)
+        tables += [_table(replace(reading, kind=name), *detail, groups) for detail in _by_detail(part, groups)]
+    return tables
+
+
+def _years(reading: Reading) -> Array:
+    years, codes = reading.parsed("year", parse_year, "Write years as 2015, 2015/16 or mid-2015")
+    if reading.spec.year_is == "end":  # a label such as 2015/16 names its own start
+        spans = reading.text.year.cat.categories.str.fullmatch(r"\d{4}\D+\d{2,4}")
+        years = [year - reading.spec.interval * (not span) for year, span in zip(years, spans, strict=True)]
+    return np.asarray(np.array(years, dtype=np.int16)[codes])
+
+
+def _by_kind(reading: Reading, rows: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    """Keep the rows for the study's zones, sorting flows by whether they are between zones or cross the border."""
+    if "origin" not in rows:
+        return {reading.kind: rows[rows.zone >= 0] if "zone" in rows and rows.zone.min() < 0 else rows}
+
+    def by_zone(which: pd.Series, end: str) -> pd.DataFrame:
+        return rows[which].assign(zone=rows[end][which].to_numpy()).drop(columns=["origin", "destination"])
+
+    own = (rows.origin == rows.destination) & (rows.origin >= 0)
+    if reading.kind == "stayers":
+        return {"stayers": by_zone(own, "origin")}
+    if (people := rows.value[own].sum()) > 0:
+        reading.notes.append(
+            f"{reading.spec.file}: left out {own.sum():,} rows from a zone to itself ({people:,.0f} people)."
+        )
+    between = (rows.origin >= 0) & (rows.destination >= 0) & ~own
+    return {
+        "flows": rows if between.all() else rows[between],
+        "immigration": by_zone((rows.origin == OUTSIDE) & (rows.destination >= 0), "destination"),
+        "emigration": by_zone((rows.destination == OUTSIDE) & (rows.origin >= 0), "origin"),
+    }
+
+
+def _added_up(rows: pd.DataFrame) -> pd.DataFrame:
+    """Add up the rows that have become the same cell. Each keeps the number of its first row."""
+    cells = rows.assign(row=rows.index).groupby(list(rows.columns.drop("value")), sort=False)
+    return (
+        pd.DataFrame({"value": cells.value.sum(min_count=1), "row": cells.row.first()}).reset_index().set_index("row")
+    )
 
 
 def zone_positions(reading: Reading, column: str, places: Places) -> tuple[Array, list[tuple[str, Array, Array]]]:
@@ -101,7 +131,8 @@ def zone_positions(reading: Reading, column: str, places: Places) -> tuple[Array
         named = [f"{labels[code]!r}{places.suggest(labels[code]) if n < 6 else ''}" for n, code in enumerate(unknown)]
         raise reading.fault(
             np.isin(codes, unknown),
-            f"the boundaries have no zone {listing(named)}. Correct the codes, or add the zones.",
+            f"the boundaries have no zone {listing(named)}. "
+            "Correct the codes, give a lookup or labels.zone, or list them under drop or outside.",
         )
     if totals:
         reading.notes.append(f"{reading.spec.file}: left out {listing(totals)}, as totals of other zones.")
@@ -113,7 +144,7 @@ def _ages(reading: Reading) -> tuple[list[AgeGroup], Array]:
     if dates := [f"{label!r} as {group}" for label in labels if (group := age_from_date(label))]:
         reading.notes.append(f"{reading.spec.file}: a spreadsheet turned ages into dates; read {listing(dates)}.")
     parsed, codes = reading.parsed(
-        "age", lambda label: parse_age(label) or age_from_date(label), "Write ages as 7, 5-9 or 85+."
+        "age", lambda label: parse_age(label) or age_from_date(label), "Write ages as 7, 5-9 or 85+"
     )
     first = sorted({group.first for group in parsed if group != ALL_AGES})
     gaps = np.diff(first)
@@ -136,27 +167,29 @@ def _check_figures(reading: Reading) -> None:
         raise reading.fault(np.abs(values) > most, f"figures above {most:g}. {remedy}")
 
 
-def _check_repeats(reading: Reading, rows: pd.DataFrame) -> None:
-    labels = {
-        column: reading.text[column].cat.codes if column in ZONE_COLUMNS else rows[column]
-        for column in rows.columns.drop("value")
-    }
-    if "age" in labels:  # the very oldest ages share a group
-        labels["age"] = np.where(rows.age == rows.age.max(), -1 - reading.text.age.cat.codes, rows.age)
-    repeated = pd.DataFrame({name: np.asarray(codes) for name, codes in labels.items()}).duplicated(keep=False)
-    if repeated.any():
+def _check_repeats(reading: Reading, rows: pd.DataFrame) -> bool:
+    """Refuse two figures for the same labels. Tell whether different labels mean the same cell, to be added up."""
+    text, names = reading.text, list(rows.columns.drop("value"))
+    spelt = {name: text[name].cat.codes for name in ZONE_COLUMNS if name in text and reading.spec.joins_zones}
+    if "age" in rows:  # the very oldest ages share a group
+        spelt["age"] = np.where(rows.age == rows.age.max(), -1 - text.age.cat.codes, rows.age)
+    keys = pd.DataFrame({name: np.asarray(spelt.get(name, rows[name])) for name in names})
+    inside = np.all(
+        [np.ones(len(rows), dtype=bool), *(rows[name] >= 0 for name in ZONE_COLUMNS if name in rows)], axis=0
+    )
+    if not reading.spec.add_up and (repeated := keys.duplicated(keep=False).to_numpy() & inside).any():
+        other = f" If {listing(map(repr, reading.unused), 4)} tells them apart, set where, or add_up = true."
         raise reading.fault(
-            repeated.to_numpy(), f"more than one figure for the same {', '.join(labels)}. Keep one of each."
+            repeated,
+            f"more than one figure for the same {', '.join(names)}. Keep one of each.{other * bool(reading.unused)}",
         )
-
-
-def _report_self_flows(reading: Reading, rows: pd.DataFrame, inside: Array) -> Array:
-    own: Array = inside & (rows.origin.to_numpy() == rows.destination.to_numpy())
-    if (people := rows.value[own].sum()) > 0:
-        reading.notes.append(
-            f"{reading.spec.file}: left out {own.sum():,} rows from a zone to itself ({people:,.0f} people)."
+    oldest = "age" in rows and rows.age.nunique() < len(text.age.cat.categories)
+    joins = reading.spec.add_up or reading.spec.joins_zones or oldest
+    if joins and reading.is_rate and (repeated := rows[names].duplicated(keep=False).to_numpy() & inside).any():
+        raise reading.fault(
+            repeated, "several rates fall in one cell, and rates cannot be added. Give counts, or one rate."
         )
-    return own
+    return joins
 
 
 def _by_detail(rows: pd.DataFrame, groups: list[AgeGroup]) -> list[tuple[pd.DataFrame, list[AgeGroup], bool]]:
@@ -178,12 +211,12 @@ def _by_detail(rows: pd.DataFrame, groups: list[AgeGroup]) -> list[tuple[pd.Data
     return [(rows[rows.year.isin(years)] if len(parts) > 1 else rows, kept, sexed) for years, kept, sexed in parts]
 
 
-def _table(reading: Reading, rows: pd.DataFrame, groups: list[AgeGroup], kept: list[AgeGroup], sexed: bool) -> Table:
+def _table(reading: Reading, rows: pd.DataFrame, kept: list[AgeGroup], sexed: bool, groups: list[AgeGroup]) -> Table:
     source, counts = reading.spec.file, not reading.is_rate
     if overlaps := [f"{a} and {b}" for a, b in pairwise(kept) if a.end > b.first]:
         raise InputError(f"{source}: the ages {listing(overlaps)} overlap. Keep one set of age groups.")
     if sexed and (both := rows.sex == BOTH_SEXES).any():
-        reading.notes += check_total(rows[both], rows[~both], "sex", "both sexes", source) if counts else []
+        reading.notes.extend(check_total(rows[both], rows[~both], "sex", "both sexes", source) if counts else [])
         rows = rows[~both]
     if "age" in rows and kept != groups:
         for total in (group for group in groups if group not in kept and counts):
@@ -192,7 +225,7 @@ def _table(reading: Reading, rows: pd.DataFrame, groups: list[AgeGroup], kept: l
                 rows[rows.age == groups.index(total)],
                 "all ages" if total == ALL_AGES else f"ages {total}",
             )
-            reading.notes += check_total(mine, rows[rows.age.isin(inside)], "age", label, source)
+            reading.notes.extend(check_total(mine, rows[rows.age.isin(inside)], "age", label, source))
         position = np.array([kept.index(g) if g in kept else -1 for g in groups], dtype=np.int16)[rows.age]
         rows = rows.assign(age=position)[position >= 0]
     if withheld := int(rows.value.isna().sum()):

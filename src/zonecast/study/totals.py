@@ -8,6 +8,7 @@ import pandas as pd
 from zonecast._arrays import Array
 from zonecast._errors import listing
 from zonecast.schedules.ages import ALL_AGES, AgeGroup
+from zonecast.study.codes import UNKNOWN
 from zonecast.study.labels import fold
 
 _TOTAL_PLACES = {
@@ -59,7 +60,7 @@ def total_places(sums: pd.Series, position: Array, regions: pd.Series) -> dict[s
     """
     found: dict[str, Array] = {}
     by_region = {fold(name): np.flatnonzero(regions == name) for name in regions.unique() if name}
-    values, leaves = sums.to_numpy(), position != -1
+    values, leaves = sums.to_numpy(), position != UNKNOWN
     for place in np.flatnonzero(~leaves):
         label = str(sums.index[place])
         if fold(label) in _TOTAL_PLACES:

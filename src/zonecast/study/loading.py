@@ -6,15 +6,14 @@ from pathlib import Path
 from typing import Any
 
 from zonecast._errors import InputError, Problems, nearest
+from zonecast._limits import check_file_size
 from zonecast._progress import Progress, silent
-from zonecast.study.codes import Places
 from zonecast.study.config import Config, TableSpec, read_config
-from zonecast.study.files import read_long
 from zonecast.study.geography import read_merger, read_zones
 from zonecast.study.kinds import FUTURE_KINDS, KINDS
 from zonecast.study.study import Sources, Study, assemble, changed
 from zonecast.study.table import Table
-from zonecast.study.tidy import Reading, make_tables
+from zonecast.study.tables import joined, places_for, read_tables
 
 
 def load(
@@ -53,27 +52,32 @@ def read_sources(path: Path, merge: str | PathLike[str] | None, progress: Progre
         if not getattr(config, name) and f"{name}.csv" not in hashes and (folder / f"{name}.csv").exists():
             notes.append(f"{name}.csv is not used, since study.toml has no [{name}].")
 
-    places, merger = None, None
+    zones, merger = None, None
     progress("Reading", 0, len(specs) + 1)
     if all(name in hashes for name in _file_names(config, [])):
         with problems.collect():
-            places = Places(read_zones(folder, config.zones, notes))
+            zones = read_zones(folder, config.zones, notes, config.population[0])
             if by := merge or config.zones.merge:
                 # A lookup named on the command line is found from there, and one in study.toml from the study.
                 lookup = Path(by) if merge and Path(by).is_file() else folder / by
-                merger = read_merger(str(by), lookup, places.zones, notes)
+                merger = read_merger(str(by), lookup, zones, notes)
                 hashes |= {lookup.name: _hash(lookup)} if lookup.is_file() else {}
     for done, (name, kind, spec, tables) in enumerate(specs, 2):
         with problems.collect():
-            if spec.file in hashes:
-                text = read_long(folder / spec.file, kind)
-                reading = Reading(name, spec, text, text.attrs["is_rate"], notes)
-                tables += make_tables(reading, places) if places else []
+            # Columns of zones are recognised by their labels, so tables wait until the zones can be read.
+            if spec.file in hashes and zones is not None:
+                places = places_for(folder, spec, zones, config.zones.drop, notes)
+                for table in read_tables(folder, name, kind, spec, places, notes):
+                    if table.kind == name or (
+                        tables is past and not (getattr(config, table.kind) or config.net_external)
+                    ):
+                        tables.append(table)
+                        notes += [f"{spec.file}: flows across the border count as {table.kind}."] * (table.kind != name)
         progress("Reading", done, len(specs) + 1)
     problems.check()
-    assert places is not None
+    assert zones is not None
     return Sources(
-        folder, config, places.zones, merger, tuple(past), tuple(future), tuple(dict.fromkeys(notes)), hashes
+        folder, config, zones, merger, tuple(joined(past)), tuple(joined(future)), tuple(dict.fromkeys(notes)), hashes
     )
 
 
@@ -83,7 +87,8 @@ def example() -> Path:
 
 
 def _file_names(config: Config, specs: list[TableSpec]) -> list[str]:
-    names = [config.zones.file, config.zones.attributes, config.zones.costs, *(spec.file for spec in specs)]
+    files = [config.zones, config.zones.costs, *specs, *(spec.lookup for spec in specs)]
+    names = [config.zones.attributes, *(part.file for part in files if part)]
     return [name for name in dict.fromkeys(names) if name]
 
 
@@ -91,10 +96,13 @@ def _hash(path: Path) -> str:
     if path.is_dir():  # some GDAL formats are folders
         return hashlib.sha256("".join(_hash(part) for part in sorted(path.iterdir())).encode()).hexdigest()
     try:
+        check_file_size(path)
         with path.open("rb") as file:
             return hashlib.file_digest(file, "sha256").hexdigest()
-    except OSError as error:
+    except (OSError, ValueError) as error:
+        if isinstance(error, InputError):
+            raise
         beside = [other.name for other in path.parent.iterdir()] if path.parent.is_dir() else []
         raise InputError(
-            f"{path}: {error.strerror}{nearest(path.name, beside)}. Correct its name in study.toml."
+            f"{path}: {getattr(error, 'strerror', error)}{nearest(path.name, beside)}. Correct its name in study.toml."
         ) from error

@@ -1,0 +1,112 @@
+"""A run in other formats: GeoPackage, Parquet with GeoParquet, xlsx and NetCDF."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from importlib.util import find_spec
+from pathlib import Path
+
+import geopandas as gpd
+import pandas as pd
+import xarray as xr
+
+from zonecast._errors import InputError, nearest
+from zonecast.results.tables import components_table, difference_table
+from zonecast.scenarios import Projection
+
+FILES = ["results.gpkg", "results.xlsx", "results.nc"]
+FILES += [f"{name}.parquet" for name in ("zones", "flow_lines", "population", "components", "flows", "difference")]
+
+_SHEET_ROWS = 1_048_575
+_ALIASES = {"geopackage": "gpkg", "geoparquet": "parquet", "excel": "xlsx", "nc": "netcdf"}
+_ALWAYS = ("csv", "geojson")
+
+
+@dataclass(frozen=True, eq=False)
+class Exports:
+    """A projection, with its table of flows and its two layers of shapes."""
+
+    projection: Projection
+    flows: pd.DataFrame
+    zones: gpd.GeoDataFrame
+    lines: gpd.GeoDataFrame
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """Return the tables by period."""
+        scenario, flows = self.projection.scenario, self.flows.astype({"origin": str, "destination": str})
+        extra = {} if scenario is None else {"difference": difference_table(self.projection, scenario.baseline)}
+        return {"components": components_table(self.projection), "flows": flows, **extra}
+
+    def population(self) -> pd.Series:
+        """Return the population, indexed as population.csv is."""
+        people = self.projection.population
+        return people.assign_coords(age=people.age_group.to_numpy()).drop_vars("age_group").to_series()
+
+
+def _geopackage(exports: Exports, folder: Path) -> None:
+    import pyogrio
+
+    layers = {"zones": exports.zones, "flow_lines": exports.lines, "population": exports.population().reset_index()}
+    for name, table in (layers | exports.tables()).items():
+        pyogrio.write_dataframe(table, folder / "results.gpkg", layer=name)
+
+
+def _parquet(exports: Exports, folder: Path) -> None:
+    layers = {"zones": exports.zones, "flow_lines": exports.lines, "population": exports.population().reset_index()}
+    for name, table in (layers | exports.tables()).items():
+        table.to_parquet(folder / f"{name}.parquet", index=False)
+
+
+def _xlsx(exports: Exports, folder: Path) -> None:
+    import xlsxwriter
+
+    people, years = exports.population(), exports.projection.years
+    wide = pd.DataFrame(people.to_numpy().reshape(len(years), -1).T, people[years[0]].index, years).reset_index()
+    sheets = {"zones": pd.DataFrame(exports.zones.drop(columns="geometry")), "population": wide, **exports.tables()}
+    # A zone named =1+1 or http://... stays plain text.
+    options = {"strings_to_formulas": False, "strings_to_urls": False, "constant_memory": True}
+    with xlsxwriter.Workbook(folder / "results.xlsx", options) as book:
+        bold, whole = book.add_format({"bold": True}), book.add_format({"num_format": "#,##0.0"})
+        for name, table in sheets.items():
+            cells = table.astype(object).where(table.notna(), None)
+            for part, first in enumerate(range(0, max(len(table), 1), _SHEET_ROWS), 1):
+                sheet = book.add_worksheet(name if part == 1 else f"{name} {part}")
+                # write() would take {=...} as an array formula, whatever the options.
+                sheet.add_write_handler(str, lambda sheet, *arguments: sheet.write_string(*arguments))
+                sheet.freeze_panes(1, 0)
+                for position, kind in enumerate(table.dtypes):
+                    sheet.set_column(position, position, 15, whole if kind == "float64" else None)
+                sheet.write_row(0, 0, list(table.columns), bold)
+                for row, values in enumerate(cells[first : first + _SHEET_ROWS].itertuples(index=False), 1):
+                    sheet.write_row(row, 0, values)
+
+
+def _netcdf(exports: Exports, folder: Path) -> None:
+    projection = exports.projection
+    by_period = xr.merge([projection.components, projection.levels]).rename(year="period")
+    dataset = by_period.assign(population=projection.population).assign_coords(
+        name=("zone", exports.zones.name.to_numpy(dtype=object))
+    )
+    dataset.assign_attrs(title=projection.study.name).to_netcdf(folder / "results.nc", engine="scipy")
+
+
+WRITERS: dict[str, Callable[[Exports, Path], None]] = {
+    "gpkg": _geopackage,
+    "parquet": _parquet,
+    "xlsx": _xlsx,
+    "netcdf": _netcdf,
+}
+
+
+def checked_formats(formats: Iterable[str]) -> list[str]:
+    """Return the names in WRITERS of some formats, which may be listed with commas. CSV and GeoJSON need none."""
+    words = [
+        word.strip().lower()
+        for item in ([formats] if isinstance(formats, str) else formats)
+        for word in item.split(",")
+    ]
+    names = [_ALIASES.get(word, word) for word in words if word not in _ALWAYS]
+    if unknown := [f"{name!r}{nearest(name, WRITERS)}" for name in names if name not in WRITERS]:
+        raise InputError(f"There is no format {', '.join(unknown)}. Choose from {', '.join(WRITERS)}.")
+    if "parquet" in names and find_spec("pyarrow") is None:
+        raise InputError("Parquet needs pyarrow. Install it with: pip install pyarrow")
+    return list(dict.fromkeys(names))
