@@ -14,7 +14,7 @@ from zonecast._version import VERSION
 
 if TYPE_CHECKING:
     from zonecast.results import Backtest, Comparison, Result, backtest, compare, project
-    from zonecast.scenarios import Model, calibrate
+    from zonecast.scenarios import Model, batch, calibrate
     from zonecast.schedules import fit_migration
     from zonecast.spatial import fit_gravity
     from zonecast.study import Study, example, load
@@ -29,6 +29,7 @@ __all__ = [
     "Result",
     "Study",
     "backtest",
+    "batch",
     "calibrate",
     "compare",
     "example",

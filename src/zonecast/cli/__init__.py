@@ -25,6 +25,7 @@ for command in (
     studies.accounts,
     studies.calibrate,
     projecting.run,
+    projecting.batch,
     designing.design,
     accuracy.compare,
     accuracy.backtest,

@@ -7,7 +7,20 @@ import typer
 
 import zonecast
 from zonecast.cli.console import print_table, progress_bars
-from zonecast.cli.options import BaseYear, Merge, Out, Step, StudyPath, To, open_study
+from zonecast.cli.options import (
+    BaseYear,
+    Draws,
+    Merge,
+    Out,
+    Scheduler,
+    Seed,
+    Step,
+    StudyPath,
+    To,
+    Workers,
+    checkpoint_in,
+    open_study,
+)
 from zonecast.cli.summaries import print_comparison
 
 Models = Annotated[list[str] | None, typer.Option("--model", metavar="MODEL", help="Only this model; may be repeated.")]
@@ -44,15 +57,31 @@ def backtest(
     models: Models = None,
     step: Step = None,
     merge: Merge = None,
+    draws: Draws = 0,
+    seed: Seed = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
 ) -> None:
     """Project from an earlier year, and score against what happened."""
-    with progress_bars() as progress:
+    with progress_bars() as progress, checkpoint_in(out) as file:
         loaded = open_study(study, base_year, step, merge, progress)
-        scored = zonecast.backtest(loaded, base_year, to=to, models=models, progress=progress)
+        scored = zonecast.backtest(
+            loaded,
+            base_year,
+            to=to,
+            models=models,
+            draws=draws,
+            seed=seed,
+            workers=workers,
+            scheduler=scheduler,
+            checkpoint=file,
+            progress=progress,
+        )
         scored.save(out)
     last = scored.table[scored.table.year == scored.year].drop(columns="year")
     print(f"{loaded.name}: errors in {scored.year}, in percent")
     print_table(
-        list(last.columns), ([name, *(f"{value:.2f}" for value in values)] for name, *values in last.to_numpy())
+        list(last.columns),
+        ([name, *(f"{value:.2f}".replace("nan", "") for value in values)] for name, *values in last.to_numpy()),
     )
     print(f"\n{scored!r}\n\nWrote {out}. Open {out / 'report.html'}")

@@ -1,5 +1,7 @@
 """Arguments and options that several commands share."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -18,6 +20,18 @@ ModelName = Annotated[
 ]
 Step = Annotated[int | None, typer.Option(metavar="YEARS", help="Years a step. Default: the width of the age groups.")]
 Merge = Annotated[str | None, typer.Option(metavar="BY", help='Join zones by "region", a column, or a lookup file.')]
+Draws = Annotated[int, typer.Option(metavar="N", help="Add prediction intervals from N random futures, such as 200.")]
+Seed = Annotated[int | None, typer.Option(metavar="S", help="The seed of the draws. Default: the study's, or 0.")]
+Workers = Annotated[int | None, typer.Option(metavar="N", help="Local processes. Default: one a core.")]
+Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Use this Dask cluster, not local cores.")]
+
+
+@contextmanager
+def checkpoint_in(folder: Path) -> Iterator[Path]:
+    """Name the file for finished draws, and clear it away unless the work is interrupted."""
+    yield folder / ".draws.npz"
+    for path in folder.glob(".draws*.npz"):
+        path.unlink()
 
 
 def open_study(

@@ -6,8 +6,23 @@ from typing import Annotated
 import typer
 
 import zonecast
-from zonecast.cli.console import progress_bars
-from zonecast.cli.options import BaseYear, Merge, ModelName, Out, Step, StudyPath, To, open_study
+from zonecast._files import staged
+from zonecast.cli.console import print_table, progress_bars
+from zonecast.cli.options import (
+    BaseYear,
+    Draws,
+    Merge,
+    ModelName,
+    Out,
+    Scheduler,
+    Seed,
+    Step,
+    StudyPath,
+    To,
+    Workers,
+    checkpoint_in,
+    open_study,
+)
 from zonecast.cli.summaries import print_caveats, print_comparison, print_result
 
 
@@ -27,20 +42,64 @@ def run(
     ] = None,
     all_flows: Annotated[bool, typer.Option("--all-flows", help="List every pair in flows.csv.")] = False,
     tiles: Annotated[str | None, typer.Option(metavar="NAME", help="A map background, such as OpenStreetMap.")] = None,
+    draws: Draws = 0,
+    seed: Seed = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
 ) -> None:
     """Project a study, and write its tables, GeoJSON, map and report."""
     from zonecast.results.formats import checked_formats
+    from zonecast.results.result import check_destination
 
     wanted = checked_formats(formats or ())
-    with progress_bars() as progress:
+    with progress_bars() as progress, checkpoint_in(out) as file:
         fitted = zonecast.calibrate(open_study(study, base_year, step, merge, progress), model, progress=progress)
-        result = zonecast.project(fitted, to=to, scenario=scenario, progress=progress)
+        check_destination(fitted.study, out)
+        result = zonecast.project(
+            fitted,
+            to=to,
+            scenario=scenario,
+            draws=draws,
+            seed=seed,
+            workers=workers,
+            scheduler=scheduler,
+            checkpoint=file,
+            progress=progress,
+        )
         record = result.save(out, formats=wanted, all_flows=all_flows, tiles=tiles, progress=progress)
-    print_caveats(fitted, result.warnings)
+    print_caveats(fitted.study, result.assumptions, result.warnings)
     print_result(result)
     if left_out := record["share_of_flows_left_out"]:
         print(f"  flows.csv lists each zone's largest flows and leaves out {left_out:.0%} of migration (--all-flows).")
     print(f"\nWrote {out}. Open {out / 'map.html'} or {out / 'report.html'}")
+
+
+def batch(
+    study: StudyPath,
+    scenarios: Annotated[list[Path], typer.Argument(metavar="SCENARIO...", help="Scenario files.")],
+    out: Out = Path("out"),
+    to: To = None,
+    model: ModelName = "gravity",
+    base_year: BaseYear = None,
+    step: Step = None,
+    merge: Merge = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Project several scenarios side by side, each on its own, into batch.csv."""
+    from zonecast._csv import write_csv
+
+    with progress_bars() as progress:
+        fitted = zonecast.calibrate(open_study(study, base_year, step, merge, progress), model, progress=progress)
+        table = zonecast.batch(fitted, scenarios, to=to, workers=workers, scheduler=scheduler, progress=progress)
+    with staged(out) as scratch:
+        write_csv(table, scratch / "batch.csv")
+    print_caveats(fitted.study, fitted.assumptions, table.attrs["warnings"])
+    last = table[table.year == table.year.max()].groupby("scenario", sort=False).difference
+    print(f"\nPeople in {table.year.max()}, against the baseline")
+    rows = ((name, f"{gain.sum():+,.0f}", f"{gain.max():+,.0f}", f"{gain.min():+,.0f}") for name, gain in last)
+    print_table(("scenario", "all zones", "highest zone", "lowest zone"), rows)
+    print(f"\nWrote {out / 'batch.csv'}")
 
 
 def demo(out: Out = Path("zonecast-demo"), to: To = None) -> None:

@@ -43,7 +43,7 @@ def check(study: StudyPath, base_year: BaseYear = None, step: Step = None, merge
     with progress_bars() as progress:
         model = zonecast.calibrate(open_study(study, base_year, step, merge, progress), progress=progress)
     print_study(model.study)
-    print_caveats(model)
+    print_caveats(model.study, model.assumptions)
     print_closure(model)
     print("\nNo problems.")
 
@@ -84,6 +84,6 @@ def calibrate(
     with progress_bars() as progress:
         fitted = zonecast.calibrate(open_study(study, base_year, step, merge, progress), model, progress=progress)
         fitted.save(out)
-    print_caveats(fitted)
+    print_caveats(fitted.study, fitted.assumptions)
     print_model(fitted)
     print(f"\nWrote {out / 'model.toml'} and its tables. To use them: zonecast run {study} --model {out}")

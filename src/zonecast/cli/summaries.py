@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from zonecast.cli.console import print_list, print_table
@@ -65,10 +66,10 @@ def print_closure(model: Model, most: int = 16) -> None:
         print(f"  and {len(gaps) - most:,} closer ones, which `zonecast accounts STUDY --out DIR` lists")
 
 
-def print_caveats(model: Model, warnings: tuple[str, ...] = ()) -> None:
+def print_caveats(study: Study, assumptions: Sequence[str], warnings: Sequence[str] = ()) -> None:
     """List what was guessed in reading, what was assumed, and what went amiss."""
-    print_list("Notes on the files", model.study.notes)
-    print_list("Assumptions", model.assumptions)
+    print_list("Notes on the files", study.notes)
+    print_list("Assumptions", assumptions)
     print_list("Warnings", warnings)
 
 
@@ -78,6 +79,9 @@ def print_result(result: Result) -> None:
     start, end = zones.population_start.sum(), zones.population_end.sum()
     print(f"\n{result.study.name}, {result.model.migration.name} model")
     print(f"  {start:,.0f} people in {years[0]}, {end:,.0f} in {years[-1]} ({end / start - 1:+.1%})")
+    if result.intervals is not None:
+        low, high = result.intervals.total.sel(quantile=[0.1, 0.9], age="all")[:, -1].to_numpy()
+        print(f"  80% interval: {low:,.0f} to {high:,.0f}, from {result.intervals.draws:,} draws")
     if result.scenario is not None:
         print(f"  Against the baseline, {result.scenario.name} makes {zones['difference'].sum():+,.0f} in all")
         for label, rows in (("To", zones.nlargest(3, "difference")), ("From", zones.nsmallest(3, "difference"))):

@@ -64,6 +64,11 @@ def sequential(values: Array) -> Classes:
     return _classes(list(breaks), tuple(SEQUENTIAL[k] for k in chosen), "")
 
 
+def chances() -> Classes:
+    """Classes for the chance of a loss, in percent, with even odds in the neutral colour."""
+    return _classes([5, 20, 40, 60, 80, 95], DIVERGING[-2:0:-1], "")
+
+
 def categories(count: int, word: str) -> Classes:
     """One class for each whole number from 1 to `count`."""
     colours = tuple(CATEGORIES[k % len(CATEGORIES)] for k in range(count))

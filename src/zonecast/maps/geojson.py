@@ -34,6 +34,9 @@ def zone_features(projection: Projection) -> gpd.GeoDataFrame:
         baseline = projection.scenario.baseline.components.end[-1].to_numpy()
         table |= {"population_baseline": baseline, "difference": end - baseline}
         table["difference_percent"] = 100 * ratio(end - baseline, baseline, np.nan)
+    if (intervals := projection.intervals) is not None:
+        table["population_low80"], table["population_high80"] = intervals.central80[:, -1]
+        table["chance_of_decline"] = intervals.decline[-1].to_numpy()
     return gpd.GeoDataFrame(table, geometry=frame.geometry.to_numpy(), crs=frame.crs)
 
 

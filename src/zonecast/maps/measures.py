@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from zonecast._arrays import Array, ratio
-from zonecast.maps.colours import Classes, categories, diverging, sequential
+from zonecast.maps.colours import Classes, categories, chances, diverging, sequential
 from zonecast.scenarios import Projection
 
 
@@ -60,6 +60,11 @@ def measures(projection: Projection) -> dict[str, Measure]:
             2,
         ),
     }
+    if projection.intervals is not None:
+        unit = f"% of draws with fewer people than in {projection.years[0]}"
+        found["decline"] = Measure(
+            "Chance of decline", unit, 100 * projection.intervals.decline.to_numpy(), chances(), 0
+        )
     if projection.scenario is not None:
         found = differences(projection.scenario.baseline, [projection])[0] | found
     departures = projection.model.migration.departures

@@ -149,6 +149,7 @@ def map_data(projection: Projection) -> dict[str, Any]:
         "measures": {key: described(measure, frames) for key, measure in measures(projection).items()},
         "population": numbers(projection.population.to_numpy()[frames].sum(axis=(2, 3))),
         "baseline": scenario and numbers(scenario.baseline.population.to_numpy()[frames].sum(axis=(2, 3))),
+        "interval": projection.intervals and numbers(projection.intervals.central80[:, frames]),
         "pyramids": numbers(pyramids(projection, frames)),
         "components": {name: numbers(counts[[k - 1 for k in frames[1:]]]) for name, counts in so_far.items()},
         "flows": flows,

@@ -7,10 +7,12 @@ from pathlib import Path
 
 from zonecast._csv import write_csv
 from zonecast._files import staged
+from zonecast._parallel import Workers
 from zonecast._progress import Progress, silent
 from zonecast.maps.reports.accuracy import backtest_report, backtest_verdict, comparison_report, verdict
 from zonecast.scenarios.backtesting import BacktestScores, score_backtest
 from zonecast.scenarios.comparison import ComparisonScores, score_models
+from zonecast.scenarios.uncertainty.ensemble import Draws
 from zonecast.study import Study
 
 
@@ -79,7 +81,16 @@ def backtest(
     *,
     to: int | None = None,
     models: Sequence[str] | None = None,
+    draws: int = 0,
+    seed: int | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    checkpoint: str | PathLike[str] | None = None,
     progress: Progress = silent,
 ) -> Backtest:
-    """Calibrate on what was known in `base_year`, project, and score against the later counts up to `to`."""
-    return Backtest(**vars(score_backtest(study, base_year, to, models, progress)))
+    """Calibrate on what was known in `base_year`, project, and score against the later counts up to `to`.
+
+    `draws`, as in `project`, adds the coverage of the 80% intervals for the `models` named, or else for gravity.
+    """
+    wanted = Draws(draws, seed, Workers(workers, scheduler), None if checkpoint is None else Path(checkpoint))
+    return Backtest(**vars(score_backtest(study, base_year, to, models, progress, wanted)))

@@ -13,8 +13,10 @@ from zonecast._version import VERSION
 from zonecast.maps import flow_features, interactive_map, to_geojson, zone_features
 from zonecast.maps.reports.projection import projection_report
 from zonecast.results.formats import WRITERS, Exports
-from zonecast.results.tables import components_table, difference_table, flows_table, write_population
+from zonecast.results.tables import components_table, difference_table, flows_table, interval_tables, write_population
 from zonecast.scenarios import Projection
+
+OPTIONAL_FILES = ("intervals.csv", "intervals_total.csv", "intervals_difference.csv")
 
 
 @dataclass(frozen=True)
@@ -44,6 +46,8 @@ def _write(
     progress("Writing", 0, 5)
     write_population(projection, folder / "population.csv")
     write_csv(components_table(projection), folder / "components.csv")
+    for name, table in interval_tables(projection).items():
+        write_csv(table, folder / f"{name}.csv")
     progress("Writing", 1, 5)
     flows, total = flows_table(projection, everything=options.all_flows)
     write_csv(flows, folder / "flows.csv")
@@ -81,9 +85,10 @@ def run_record(projection: Projection) -> dict[str, Any]:
         "accounts": model.base.method,
         "base_period": str(model.base.period),
         "settings": study.settings.model_dump(mode="json"),
-        "seed": study.settings.seed,
+        "seed": projection.intervals.seed if projection.intervals else study.settings.seed,
+        "draws": projection.intervals.draws if projection.intervals else 0,
         "scenarios": [part.to_dict() for part in projection.scenario.parts] if projection.scenario else [],
-        "assumptions": model.assumptions,
+        "assumptions": projection.assumptions,
         "notes": list(study.notes),
         "warnings": list(projection.warnings),
         "input_hashes": dict(study.sources.hashes),

@@ -11,19 +11,20 @@ import geopandas as gpd
 import pandas as pd
 from matplotlib.figure import Figure
 
-from zonecast._errors import InputError, Problems
+from zonecast._errors import InputError
 from zonecast._files import staged
+from zonecast._parallel import Workers
 from zonecast._progress import Progress, silent
 from zonecast.maps import interactive_map, zone_features
 from zonecast.maps.figures import projection as figures
 from zonecast.maps.reports.projection import projection_report
-from zonecast.results.files import Options, write_run
+from zonecast.results.files import OPTIONAL_FILES, Options, write_run
 from zonecast.results.formats import FILES, checked_formats
 from zonecast.results.tables import difference_table, flows_table
 from zonecast.scenarios import Model, Projection, run
-from zonecast.scenarios.applying import run_scenarios
-from zonecast.scenarios.placing import place_changes
-from zonecast.scenarios.scenario import ScenarioLike, as_scenario
+from zonecast.scenarios.applying import checked_scenarios, run_scenarios
+from zonecast.scenarios.scenario import ScenarioLike
+from zonecast.scenarios.uncertainty.ensemble import Draws, with_intervals
 from zonecast.study import Study
 
 
@@ -70,7 +71,7 @@ class Result(Projection):
         return figures.flow_map(self, year, net=net)
 
     def plot_population(self, zones: figures.ZoneCodes = None) -> Figure:
-        """Plot the counted and projected population of some zones together, by default all."""
+        """Plot the counted and projected population of some zones together, by default all, with any fan."""
         return figures.population_chart(self, [zones])
 
     def plot_pyramid(self, zones: figures.ZoneCodes = None, year: int | None = None) -> Figure:
@@ -110,7 +111,7 @@ class Result(Projection):
         check_destination(self.study, Path(folder))
         # An earlier run's extra files would belie this one; a folder of the user's own with that name is kept.
         stale = ["difference.csv", "baseline"] if (Path(folder) / "baseline" / "run.json").exists() else []
-        stale += FILES if (Path(folder) / "run.json").exists() else []
+        stale += [*FILES, *OPTIONAL_FILES] if (Path(folder) / "run.json").exists() else []
         with staged(Path(folder), stale) as scratch:
             return write_run(self, scratch, Options(all_flows, formats, tiles, progress))
 
@@ -129,19 +130,21 @@ def project(
     *,
     to: int | None = None,
     scenario: ScenarioLike | Sequence[ScenarioLike] | None = None,
+    draws: int = 0,
+    seed: int | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    checkpoint: str | PathLike[str] | None = None,
     progress: Progress = silent,
 ) -> Result:
     """Project a calibrated model from its base year to `to`, by default 25 years on.
 
-    `scenario` is a file, a dictionary like one, or a list of those to apply in order.
+    `scenario` is a file, a dictionary like one, or a list of those to apply in order. `draws` adds prediction
+    intervals, made by local `workers` or on a Dask `scheduler`; finished draws are kept in the file `checkpoint`.
     """
     sources: Sequence[Any] = [] if scenario is None else scenario if isinstance(scenario, list | tuple) else [scenario]
-    problems, scenarios = Problems(), []
-    for source in sources:
-        with problems.collect():
-            scenarios.append(as_scenario(source, model.study.sources.folder))
-    with problems.collect():
-        place_changes(scenarios, model, model.study.base_year)
-    problems.check()
-    baseline = run(model, to, progress=progress)
-    return Result(**vars(run_scenarios(baseline, scenarios, progress) if scenarios else baseline))
+    wanted = Draws(draws, seed, Workers(workers, scheduler), None if checkpoint is None else Path(checkpoint))
+    scenarios, projection = checked_scenarios(model, sources), run(model, to, progress=progress)
+    if scenarios:
+        projection = run_scenarios(projection, scenarios, progress)
+    return Result(**vars(with_intervals(projection, wanted, progress) if draws else projection))

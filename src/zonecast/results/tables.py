@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from zonecast._arrays import Array
 from zonecast._csv import csv_field
@@ -28,6 +29,20 @@ def difference_table(projection: Projection, baseline: Projection) -> pd.DataFra
     parts["difference_percent"] = 100 * parts.difference / parts.baseline.where(parts.baseline > 0)
     parts = parts[[*both, "difference", "difference_percent", *COLUMNS[1:-1]]].assign_coords(year=projection.years[1:])
     return parts.to_dataframe(["year", "zone"]).reset_index()
+
+
+def interval_tables(projection: Projection) -> dict[str, pd.DataFrame]:
+    """Tabulate any intervals, by the name of their file, with a column for each percentile."""
+    if (intervals := projection.intervals) is None:
+        return {}
+
+    def wide(quantiles: xr.DataArray, **more: xr.DataArray) -> pd.DataFrame:
+        columns = {f"p{100 * float(part['quantile']):g}": part.drop_vars("quantile").round(2) for part in quantiles}
+        return xr.Dataset(columns | more).to_dataframe(quantiles.dims[1:]).reset_index()
+
+    decline = intervals.decline.where(intervals.zones.age == "all")
+    tables = {"intervals": wide(intervals.zones, chance_of_decline=decline), "intervals_total": wide(intervals.total)}
+    return tables | ({} if intervals.difference is None else {"intervals_difference": wide(intervals.difference)})
 
 
 def flows_table(projection: Projection, *, everything: bool = False) -> tuple[pd.DataFrame, Array]:

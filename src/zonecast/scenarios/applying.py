@@ -1,8 +1,10 @@
 """Running a model under scenarios."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
+from zonecast._errors import Problems
 from zonecast._progress import Progress, silent
 from zonecast.scenarios.changes import change_rates
 from zonecast.scenarios.drivers import Adjustment
@@ -11,7 +13,19 @@ from zonecast.scenarios.network import Network
 from zonecast.scenarios.placing import Placed, place_changes
 from zonecast.scenarios.plans import Plans
 from zonecast.scenarios.run import Alternative, Projection, run
-from zonecast.scenarios.scenario import Scenario
+from zonecast.scenarios.scenario import Scenario, ScenarioLike, as_scenario
+
+
+def checked_scenarios(model: Model, sources: Sequence[ScenarioLike]) -> list[Scenario]:
+    """Read scenarios and try them against a model, so that every problem is told before any long work."""
+    problems, scenarios = Problems(), []
+    for source in sources:
+        with problems.collect():
+            scenarios.append(as_scenario(source, model.study.sources.folder))
+    with problems.collect():
+        place_changes(scenarios, model, model.study.base_year)
+    problems.check()
+    return scenarios
 
 
 def adjustments_for(model: Model, changes: list[Placed]) -> list[Adjustment]:
@@ -29,7 +43,9 @@ def run_scenarios(baseline: Projection, scenarios: list[Scenario], progress: Pro
     projection = run(model, last, adjustments, progress) if len(changes) > len(planned) else baseline
     if planned:
         totals = dict(zip(projection.years[1:], projection.components.end.to_numpy(), strict=True))
-        projection = run(model, last, [*adjustments, Plans(model, planned, totals, warnings)], progress)
+        plans = Plans(model, planned, totals, warnings)
+        projection = run(model, last, [*adjustments, plans], progress)
+        adjustments.append(plans.replay)
     warnings += [
         f"{placed.where} starts in {placed.start}, too late to act by {last}."
         for placed in changes
@@ -37,7 +53,7 @@ def run_scenarios(baseline: Projection, scenarios: list[Scenario], progress: Pro
     ]
     described = tuple(placed.describe(model.study.zones) for placed in changes)
     kept = [warning for warning in baseline.warnings if warning.startswith("Steps")]
-    alternative = Alternative(tuple(scenarios), described, baseline)
+    alternative = Alternative(tuple(scenarios), described, baseline, tuple(adjustments))
     return replace(
         projection, scenario=alternative, warnings=tuple(dict.fromkeys([*kept, *projection.warnings, *warnings]))
     )

@@ -14,7 +14,8 @@ from zonecast.accounts.lexis import Lexis
 from zonecast.scenarios.baselines import baselines
 from zonecast.scenarios.model import Model
 from zonecast.scenarios.run import Projection, run
-from zonecast.scenarios.scores import age_errors, scores, zone_errors
+from zonecast.scenarios.scores import age_errors, coverage, scores, zone_errors
+from zonecast.scenarios.uncertainty.ensemble import Draws, with_intervals
 from zonecast.schedules import regroup
 from zonecast.spatial import MODELS, calibrate_migration, common_part, srmse
 from zonecast.spatial.registry import NEED_FLOWS, check_model_name
@@ -77,8 +78,12 @@ def score_backtest(
     to: int | None = None,
     models: Sequence[str] | None = None,
     progress: Progress = silent,
+    draws: Draws | None = None,
 ) -> BacktestScores:
-    """Calibrate each model on what was known in `base_year`, project, and score it beside simple baselines."""
+    """Calibrate each model on what was known in `base_year`, project, and score it beside simple baselines.
+
+    `draws` are made for the models that are named, or else for the default one.
+    """
     then, now = earlier_study(study, base_year)
     observed, base = later_counts(then, now, to), build_accounts(then)
     last, step = max(observed), then.ages.step
@@ -89,17 +94,21 @@ def score_backtest(
     rows, flows, by_zone, by_age, remarks = [], [], {}, {}, list[str]()
     for done, name in enumerate([*names, *simple]):
         progress("Backtesting", done, len(names) + len(simple))
+        ends = None
         if name in simple:
             path = simple[name](then, (last - base_year) // step)
         else:
             projection = run(Model(base, calibrate_migration(base, name)), last)
+            if draws and draws.count and name in (models or ["gravity"]):
+                projection = with_intervals(projection, draws.named(name), progress)
+                ends = projection.intervals.central80[:, 1:] if projection.intervals else None
             path = projection.population.to_numpy()[1:]
-            remarks += projection.model.assumptions
+            remarks += projection.assumptions
             flows += [] if later is None else [{"model": name, **_flow_scores(projection, later)}]
-        rows += [
-            {"model": name, "year": y, **scores(path[(y - base_year) // step - 1], counts)}
-            for y, counts in observed.items()
-        ]
+        for year, counts in observed.items():
+            k = (year - base_year) // step - 1
+            covered = {} if ends is None else {"coverage80": coverage(ends[:, k], counts)}
+            rows.append({"model": name, "year": year, **scores(path[k], counts), **covered})
         by_zone[name], by_age[name] = zone_errors(path[-1], observed[last]), age_errors(path[-1], observed[last])
     progress("Backtesting", 1, 1)
     if breaks := [year for spec in now.sources.config.population for year in spec.breaks if base_year < year <= last]:

@@ -26,6 +26,7 @@ class Plans:
     unplanned: dict[int, Array]
     warnings: list[str] = field(default_factory=list)
     _solved: dict[int, float] = field(default_factory=dict)
+    _in_force: dict[int, list[tuple[Placed, float]]] = field(default_factory=dict)
 
     def __call__(self, drivers: Drivers, year: int, population: Array) -> Drivers:
         """Return the drivers with the attractiveness that meets the plans at the period's end."""
@@ -59,10 +60,16 @@ class Plans:
             move = np.linalg.lstsq(response, np.where(stuck, 0, gap))[0]
             logs = np.clip(logs + np.log(np.clip(1 + move, 0.05, 20)), -_LIMIT, _LIMIT)
         self._solved |= dict(zip(areas.values(), logs.tolist(), strict=True))
+        self._in_force[year] = list(zip(plans, logs.tolist(), strict=True))
         for plan, residents, missing, limit in zip(plans, target, gap, allowed, strict=True):
             if abs(missing) > 4 * limit and end >= plan.end:
                 self._report(plan, year, end, residents, residents - missing)
         return changed
+
+    def replay(self, drivers: Drivers, year: int, population: Array) -> Drivers:
+        """Apply the factors already found for a period, without solving again: a plan does not foresee chance."""
+        logs = sum(log * plan.cells for plan, log in self._in_force.get(year, ()))
+        return replace(drivers, attractiveness=drivers.attractiveness * np.exp(logs))
 
     def _report(self, plan: Placed, year: int, end: int, residents: float, reached: float) -> None:
         message = (

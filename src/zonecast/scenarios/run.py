@@ -15,6 +15,7 @@ from zonecast.projection import Migration
 from zonecast.scenarios.drivers import Adjustment, relative_pull
 from zonecast.scenarios.model import Model
 from zonecast.scenarios.scenario import Scenario
+from zonecast.scenarios.uncertainty.intervals import Intervals
 from zonecast.spatial.allocation import Allocation
 from zonecast.study import Study
 from zonecast.study.population import labelled
@@ -26,11 +27,12 @@ COLUMNS = ("start", "births", *COMPONENTS, "end")
 
 @dataclass(frozen=True, eq=False)
 class Alternative:
-    """The scenarios behind a projection, their `changes` in words, and the projection without them."""
+    """The scenarios behind a projection, their `changes` in words and as `adjustments`, and the `baseline`."""
 
     parts: tuple[Scenario, ...]
     changes: tuple[str, ...]
     baseline: "Projection"
+    adjustments: tuple[Adjustment, ...]
 
     @property
     def name(self) -> str:
@@ -53,6 +55,7 @@ class Projection:
     warnings: tuple[str, ...]
     _departures: tuple[tuple[Migration, Array], ...]
     scenario: Alternative | None = None
+    intervals: Intervals | None = None
 
     @property
     def study(self) -> Study:
@@ -63,6 +66,11 @@ class Projection:
     def years(self) -> list[int]:
         """The years that have a population, from the base year on."""
         return list(map(int, self.population.year))
+
+    @property
+    def assumptions(self) -> list[str]:
+        """Everything that was assumed for lack of data."""
+        return [*self.model.assumptions, *(self.intervals.assumptions if self.intervals else ())]
 
     def flow_matrix(self, year: int, cohorts: Array | None = None) -> Array:
         """Return origins x destinations, in people, for the period that starts in `year`.

@@ -39,3 +39,9 @@ def rees_statistics(totals: ArrayLike, reference: ArrayLike) -> dict[str, float]
         "absolute_percent": float(100 * ratio(np.abs(found - norm), norm).sum()),
         "dissimilarity": float(50 * np.abs(found / found.sum() - norm / norm.sum()).sum()),
     }
+
+
+def coverage(ends: Array, observed: Array) -> float:
+    """Return the percentage of zones whose observed total lies between the low and high `ends`."""
+    totals = observed.sum(axis=(1, 2))
+    return float(100 * np.mean((ends[0] <= totals) & (totals <= ends[1])))

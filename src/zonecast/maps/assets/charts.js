@@ -12,13 +12,14 @@ function text(x, y, anchor, content) {
   return svg("text", { x, y, "text-anchor": anchor }, content);
 }
 
-/** Population by year as a line, with `reference` dashed behind it and a dot at position `now`. */
-export function timeSeries(years, values, reference, now) {
-  const all = [...values, ...(reference ?? [])];
+/** Population by year as a line, with `reference` dashed and a `band` shaded behind it, and a dot at position `now`. */
+export function timeSeries(years, values, reference, now, band) {
+  const all = [...values, ...(reference ?? []), ...(band?.flat() ?? [])];
   const [low, high] = [Math.min(...all), Math.max(...all)];
   const x = (year) => 44 + ((WIDTH - 52) * (year - years[0])) / (years.at(-1) - years[0]);
   const y = (value) => (high - low < 1e-6 ? 40 : 70 - (60 * (value - low)) / (high - low));
-  const line = (series, name) => svg("polyline", { class: name, points: series.map((v, k) => `${x(years[k])},${y(v)}`).join(" ") });
+  const points = (series) => series.map((value, k) => `${x(years[k])},${y(value)}`);
+  const line = (series, name) => svg("polyline", { class: name, points: points(series).join(" ") });
   const level = (value) => [
     svg("line", { class: "grid", x1: 44, x2: WIDTH - 8, y1: y(value), y2: y(value) }),
     text(40, y(value) + 3, "end", compact(value, 4)),
@@ -27,6 +28,7 @@ export function timeSeries(years, values, reference, now) {
     "Population by year",
     88,
     [...new Set([low, high])].map(level),
+    band && svg("polygon", { class: "band", points: [...points(band[0]), ...points(band[1]).reverse()].join(" ") }),
     reference && line(reference, "reference"),
     line(values, "path"),
     svg("circle", { class: "now", cx: x(years[now]), cy: y(values[now]), r: 3.5 }),

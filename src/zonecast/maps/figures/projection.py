@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from zonecast._arrays import Array, ratio
@@ -92,6 +93,7 @@ def population_chart(projection: Projection, zones: Sequence[ZoneCodes] = (None,
         def path(people: xr.DataArray, marked: Array = marked) -> tuple[Array, Array]:
             return people.year.to_numpy(), people.to_numpy()[:, marked].sum(axis=(1, 2, 3))
 
+        _fan(panel, projection, marked)
         panel.plot(*path(projection.study.population), ".", color=INK, markersize=4, label="counted")
         if projection.scenario is not None:
             panel.plot(
@@ -102,8 +104,17 @@ def population_chart(projection: Projection, zones: Sequence[ZoneCodes] = (None,
         panel.locator_params(axis="x", nbins=6 if len(zones) == 1 else 4)
         short_ticks(panel.yaxis)
         label(panel, title=name)
-    legend(figure, axes[0])
+    legend(figure, axes[0], 6)
     return figure
+
+
+def _fan(panel: Axes, projection: Projection, marked: Array) -> None:
+    """Shade the intervals of one zone or of all. Quantiles do not add, so other sets of zones have none."""
+    if (intervals := projection.intervals) is None or 1 < marked.sum() < len(marked):
+        return
+    ends = (intervals.total if marked.all() else intervals.zones.isel(zone=marked.argmax())).sel(age="all").to_numpy()
+    for k, (name, colour) in enumerate((("95%", "#e2f2ef"), ("80%", "#bfe2dc"), ("50%", "#8ecbc1"))):
+        panel.fill_between(projection.years, ends[k], ends[-1 - k], color=colour, linewidth=0, label=f"{name} interval")
 
 
 def pyramid_chart(projection: Projection, zones: Sequence[ZoneCodes] = (None,), year: int | None = None) -> Figure:

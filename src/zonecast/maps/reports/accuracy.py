@@ -107,6 +107,8 @@ def backtest_report(backtest: BacktestScores) -> str:
         "mape": ("Zone totals, mean %", ".2f"),
         "age_wape": ("By sex and age, %", ".2f"),
     }
+    if "coverage80" in backtest.table:
+        columns["coverage80"] = ("Zones within their 80% interval, %", ".0f")
     mapped = [name for name in ("gravity", "gravity-by-age", "full", "hamilton-perry") if name in backtest.by_zone]
     flows = ""
     if len(backtest.flows):

@@ -50,6 +50,7 @@ def projection_report(projection: Projection) -> str:
             table(_both_ends(ranked), columns),
             picture(figures.population_chart(projection, examples), f"Population {which}."),
         ),
+        _uncertainty(projection),
         section(
             "Ages",
             picture(figures.pyramid_chart(projection, examples), f"Sex and age {which}."),
@@ -67,7 +68,7 @@ def projection_report(projection: Projection) -> str:
             picture(figures.flow_map(projection), "Who gains from whom.", raster=True) if len(zones) > 1 else "",
         ),
         _model(projection) if len(zones) > 1 else "",
-        small_print(study, projection.model.assumptions, projection.warnings),
+        small_print(study, projection.assumptions, projection.warnings),
     )
 
 
@@ -102,6 +103,25 @@ def _scenario(projection: Projection, zones: pd.DataFrame) -> str:
             figures.measure_map(projection), "Where people are drawn to, and where they are drawn from.", raster=True
         ),
         table(_both_ends(ranked), columns),
+    )
+
+
+def _uncertainty(projection: Projection) -> str:
+    if (intervals := projection.intervals) is None:
+        return ""
+    last, chance = projection.years[-1], intervals.decline[-1].to_numpy()
+    ends = intervals.total.sel(year=last, quantile=[0.1, 0.5, 0.9]).to_series().unstack("quantile", sort=False)
+    columns = {"age": ("Ages", ""), "low": ("Low", ",.0f"), "mid": ("Median", ",.0f"), "high": ("High", ",.0f")}
+    return section(
+        "How sure this is",
+        paragraph(
+            f"The projection was repeated {intervals.draws:,} times, with births, deaths and migration varying as "
+            f"they have in the past. Four times in five, the population of all zones in {last} was between these "
+            f"low and high figures. Of the zones, {np.sum(chance >= 0.8):,} are likely to decline (an 80% chance or "
+            f"more), and {np.sum(chance <= 0.2):,} as likely to grow."
+        ),
+        table(ends.reset_index().set_axis(list(columns), axis=1), columns),
+        picture(figures.measure_map(projection, "decline"), f"The chance of fewer people in {last}.", raster=True),
     )
 
 

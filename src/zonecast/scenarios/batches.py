@@ -1,0 +1,66 @@
+"""Many scenarios, each on its own against one baseline."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import pandas as pd
+
+from zonecast._arrays import Array
+from zonecast._errors import InputError
+from zonecast._parallel import Workers
+from zonecast._progress import Progress, silent
+from zonecast.scenarios.applying import checked_scenarios, run_scenarios
+from zonecast.scenarios.model import Model
+from zonecast.scenarios.run import Projection, period_starts, run
+from zonecast.scenarios.scenario import Scenario, ScenarioLike
+
+
+@dataclass(frozen=True, eq=False)
+class _Job:
+    model: Model
+    to: int | None
+    scenarios: list[Scenario]
+
+    @cached_property
+    def baseline(self) -> Projection:
+        return run(self.model, self.to)
+
+
+def _one_scenario(job: _Job, number: int) -> tuple[Array, Array, tuple[str, ...]]:
+    projection = run_scenarios(job.baseline, [job.scenarios[number]])
+    return job.baseline.components.end.to_numpy(), projection.components.end.to_numpy(), projection.warnings
+
+
+def batch(
+    model: Model,
+    scenarios: Sequence[ScenarioLike],
+    *,
+    to: int | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress = silent,
+) -> pd.DataFrame:
+    """Project each scenario, on local cores or a Dask `scheduler`, and tabulate its zones beside the baseline's.
+
+    The table's `attrs["warnings"]` lists what went amiss.
+    """
+    job, study = _Job(model, to, checked_scenarios(model, scenarios)), model.study
+    if not (names := [scenario.name for scenario in job.scenarios]):
+        raise InputError("A batch needs at least one scenario.")
+    names = [f"{name} ({k})" if names.count(name) > 1 else name for k, name in enumerate(names, 1)]
+    starts, found = period_starts(study, to, []), {}
+    size = study.population[-1].size * len(starts)
+    for number, answer in Workers(workers, scheduler).map(_one_scenario, job, range(len(names)), size):
+        found[number] = answer
+        progress("Projecting", len(found), len(names))
+    cells = [[year + starts.step for year in starts], study.zones.codes]
+    index = pd.MultiIndex.from_product(cells, names=["year", "zone"])
+    parts = {
+        name: pd.DataFrame({"baseline": found[k][0].ravel(), "population": found[k][1].ravel()}, index)
+        for k, name in enumerate(names)
+    }
+    table = pd.concat(parts, names=["scenario"]).reset_index()
+    table["difference"] = table.population - table.baseline
+    table.attrs["warnings"] = list(dict.fromkeys(said for k in sorted(found) for said in found[k][2]))
+    return table
