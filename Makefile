@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 
-.PHONY: demo test lint accuracy
+.PHONY: demo test lint accuracy bench
 
 demo: .venv/.installed  ## Project the built-in example into zonecast-demo/
 	$(BIN)/zonecast demo
@@ -17,6 +17,11 @@ lint: .venv/.dev
 
 accuracy: .venv/.installed  ## Rewrite the figures of docs/accuracy.md
 	$(BIN)/python benchmarks/accuracy.py
+
+bench: .venv/.installed  ## Rewrite the figures of docs/performance.md
+	$(PYTHON) -m venv benchmarks/.venv
+	benchmarks/.venv/bin/python -m pip install --quiet glum==3.4.1 pyfixest==0.60.0 spint==1.0.7
+	$(BIN)/python benchmarks/speed.py
 
 .venv/.installed: pyproject.toml
 	$(PYTHON) -m venv .venv

@@ -90,6 +90,16 @@ def flows():
     return [table(["Common part of flows", *models], rows)]
 
 
+def coverage():
+    """Count the zones whose observed total fell within the 80% interval."""
+    rows = []
+    for name, first, last in BACKTESTS:
+        scored = zc.backtest(study(name), first, to=last, models=["gravity"], draws=200).table.dropna()
+        shares = ", ".join(f"{row.coverage80:.0f} in {row.year}" for row in scored.itertuples())
+        rows.append([f"{name} from {first}", f"{len(study(name).zones):,}", shares])
+    return [table(["Backtest", "Zones", "Within the 80% interval, %"], rows)]
+
+
 def england():
     """Set England in 2043 beside ONS's 2018-based principal projection."""
     official = pd.read_csv(DATA / "england_wales" / "projection_ons_2018based.csv.gz").groupby("year").population.sum()
@@ -113,6 +123,6 @@ def defaults():
 
 
 if __name__ == "__main__":
-    for section in (backtests, comparisons, flows, england, defaults):
+    for section in (backtests, comparisons, coverage, flows, england, defaults):
         if section.__name__ in sys.argv[1:] or len(sys.argv) == 1:
             fill("accuracy.md", section.__name__, *section())

@@ -13,8 +13,8 @@ from zonecast._errors import InputError
 from zonecast._version import VERSION
 
 if TYPE_CHECKING:
-    from zonecast.results import Backtest, Comparison, Result, backtest, compare, project
-    from zonecast.scenarios import Model, batch, calibrate
+    from zonecast.results import Analysis, Backtest, Comparison, Result, analyse, backtest, compare, project
+    from zonecast.scenarios import Model, batch, calibrate, life_table, sources_of_growth, stable_growth
     from zonecast.schedules import fit_migration
     from zonecast.spatial import fit_gravity
     from zonecast.study import Study, example, load
@@ -22,12 +22,14 @@ if TYPE_CHECKING:
 __version__ = VERSION
 
 __all__ = [
+    "Analysis",
     "Backtest",
     "Comparison",
     "InputError",
     "Model",
     "Result",
     "Study",
+    "analyse",
     "backtest",
     "batch",
     "calibrate",
@@ -35,11 +37,14 @@ __all__ = [
     "example",
     "fit_gravity",
     "fit_migration",
+    "life_table",
     "load",
     "project",
+    "sources_of_growth",
+    "stable_growth",
 ]
 
-_PACKAGES = ("schedules", "study", "spatial", "scenarios", "results")
+_PACKAGES = ("spatial", "schedules", "study", "scenarios", "results")  # the lightest first
 
 
 def __getattr__(name: str) -> Any:

@@ -13,7 +13,7 @@ from zonecast.accounts import build_accounts
 from zonecast.accounts.accounts import COMPONENTS
 from zonecast.scenarios.trends import STEADY
 from zonecast.schedules.ages import to_groups
-from zonecast.spatial import MODELS
+from zonecast.spatial.registry import MODELS
 from zonecast.study.config import AccountsMethod, Closure, Measure
 
 
@@ -22,7 +22,7 @@ def test_constrained_accounts_return_the_observed_population(real, name):
     study = real(name)
     model = zc.calibrate(study, "full", base_period=study.ages.step, **STEADY)
     (year,) = model.base.period.starts
-    ((_, outcome),) = model.periods([year], population=study.population.sel(year=year).to_numpy())
+    ((*_, outcome),) = model.steps([year], population=study.population.sel(year=year).to_numpy())
     observed = study.population.sel(year=year + study.ages.step).sum(["sex", "age"])
     assert model.base.method == "constrained"
     np.testing.assert_allclose(outcome.population.sum(axis=(1, 2)), observed, rtol=0.001)

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from zonecast.accounts import Rates
-from zonecast.projection import advance, growth_matrix, net_rate_matrix, project_matrix, stable_matrix
+from zonecast.projection import Period, Stepper, growth_matrix, net_rate_matrix, project_matrix, stable_matrix
 from zonecast.schedules import Ages
 from zonecast.spatial.allocation import Allocation, Kernels
 
@@ -53,7 +53,7 @@ def test_the_matrix_free_step_equals_a_dense_solve(seed, ages):
     births = (ages.step * rates.fertility[:, 1:] * (population[:, 0] + end[:, 0]) / 2).sum(axis=1)
     infants = np.array([dense(0, 0, 0.48 * births), dense(1, 0, 0.52 * births)]).T
     expected = np.dstack([infants, end[..., :-2], end[..., -2:].sum(axis=-1)])
-    outcome = advance(population, rates, out_rates, allocation, ages=ages)
+    outcome = Stepper(ages).advance(population, Period(rates, out_rates, allocation))
     np.testing.assert_allclose(outcome.population, expected, rtol=1e-8)
     flows = allocation.flows(outcome.accounts.out_migration.reshape(len(population), -1))
     np.testing.assert_allclose(flows.sum(axis=0), outcome.accounts.in_migration.sum(axis=(1, 2)), rtol=1e-8)
@@ -64,7 +64,7 @@ def test_rates_beyond_two_a_step_leave_nobody_negative(measure):
     ages = Ages(5, 40)
     population, rates, out_rates, allocation = random_system(2, ages)
     rates = replace(rates, mortality=np.full_like(out_rates, 0.7))
-    accounts = advance(population, rates, 4 * out_rates, allocation, ages=ages, measure=measure).accounts
+    accounts = Stepper(ages, measure=measure).advance(population, Period(rates, 4 * out_rates, allocation)).accounts
     assert accounts.end.min() > -1e-8
     assert accounts.in_migration.sum() == pytest.approx(accounts.out_migration.sum())
 
@@ -95,7 +95,7 @@ def test_east_anglia_1966_to_1971():
         Kernels((np.array([[0, 1.0, 0], [1, 0, 0], [1, 0, 0]]),), np.zeros(36, int)), np.ones((3, 36))
     )
 
-    outcome = advance(women, rates, out_rates, to_east_anglia, ages=ages, measure="transitions")
+    outcome = Stepper(ages, measure="transitions").advance(women, Period(rates, out_rates, to_east_anglia))
     printed = [
         62452,
         55299,

@@ -9,7 +9,7 @@ import zonecast as zc
 from zonecast.projection import growth_matrix, project_matrix
 from zonecast.scenarios.backtesting import earlier_study
 from zonecast.scenarios.scores import rees_statistics
-from zonecast.spatial import MODELS
+from zonecast.spatial.registry import MODELS
 
 # Rees 1984 (choices), Table 10: the 20 zones in 2006, in thousands, by model
 TABLE_10 = {

@@ -29,7 +29,7 @@ def under(model, *changes, to=None):
 def first_rates(model, *changes):
     year = model.study.base_year
     placed = place_changes([as_scenario({"change": list(changes)}, zc.example())], model, year + 5)
-    return next(model.periods([year], adjustments_for(model, placed)))[0].rates
+    return next(model.steps([year], adjustments_for(model, placed)))[0].rates
 
 
 def test_an_empty_scenario_equals_the_baseline_exactly(canada):

@@ -4,7 +4,7 @@ import pytest
 from support import problems
 
 import zonecast as zc
-from zonecast.spatial import MODELS
+from zonecast.spatial.registry import MODELS
 
 
 @pytest.mark.parametrize("name", MODELS)

@@ -18,8 +18,13 @@ def convert_interval(transitions: ArrayLike, years: float, to: float) -> Array:
     """
     counts = np.asarray(transitions, dtype=float)
     start = counts.sum(axis=1, keepdims=True)
-    rates = np.maximum(np.real(logm(ratio(counts, start) + np.diag(start[:, 0] == 0))), 0) * (1 - np.eye(len(counts)))
-    return np.asarray(start * expm((rates - np.diag(rates.sum(axis=1))) * to / years))
+    return np.asarray(start * expm(to * steady_rates(ratio(counts, start) + np.diag(start[:, 0] == 0), years)))
+
+
+def steady_rates(chances: Array, years: float) -> Array:
+    """Return the rates a year, Q = log(P) / years, with none negative off the diagonal and rows that add up to zero."""
+    rates = np.maximum(np.real(logm(chances)), 0) * (1 - np.eye(len(chances))) / years
+    return np.asarray(rates - np.diag(rates.sum(axis=1)))
 
 
 def three_face(pairs: ArrayLike, departures: ArrayLike, arrivals: ArrayLike, tolerance: float = 1e-9) -> Array:

@@ -59,7 +59,7 @@ class Flows:
 
 def margin(flows: Table, side: str) -> Table:
     """Add up a flow table to departures (`side` "origin") or arrivals ("destination")."""
-    labels = ["year", side, *(name for name in ("sex", "age") if flows.has(name))]
+    labels = ["year", side, *(name for name in ("sex", "age", "group") if flows.has(name))]
     rows = flows.rows.groupby(labels, as_index=False).value.sum().rename(columns={side: "zone"})
     return replace(flows, rows=rows, spec=flows.spec.model_copy(update={"absent": "zero"}))
 

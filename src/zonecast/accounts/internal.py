@@ -61,10 +61,10 @@ def internal_migration(scaler: Scaler, assumptions: list[str]) -> Internal:
         )
         for table in coming:
             arrivals = scaler.scale(arrivals, table)
+    else:
+        arrivals = _other_ends(departures, scaler.people)
     if not leaving:
-        departures = np.broadcast_to(
-            ratio((arrivals * scaler.people).sum(axis=0), scaler.people.sum(axis=0)), shape.shape
-        )
+        departures = _other_ends(arrivals, scaler.people)
     if not (leaving and coming):
         assumptions.append(f"No {'arrivals' if leaving else 'departures'} are given: they are shared by population.")
     if not (has_ages := any(table.has("age") for table in leaving + coming)):
@@ -88,6 +88,12 @@ def internal_migration(scaler: Scaler, assumptions: list[str]) -> Internal:
         series,
         table_series(scaler, coming[-1], arrivals) if coming else None,
     )
+
+
+def _other_ends(rates: Array, people: Array) -> Array:
+    """Return the rates at the other end of some moves, which are shared among the other zones by population."""
+    each = ratio(rates * people, people.sum(axis=0) - people)
+    return np.asarray(np.maximum(each.sum(axis=0) - each, 0))
 
 
 def typed_gmr(scaler: Scaler, assumptions: list[str]) -> Array:

@@ -26,6 +26,7 @@ for command in (
     studies.calibrate,
     projecting.run,
     projecting.batch,
+    projecting.analyse,
     designing.design,
     accuracy.compare,
     accuracy.backtest,

@@ -102,6 +102,26 @@ def batch(
     print(f"\nWrote {out / 'batch.csv'}")
 
 
+def analyse(
+    study: StudyPath,
+    out: Out = Path("out"),
+    to: To = None,
+    ages: Annotated[str, typer.Option(metavar="RANGE", help="The ages whose growth is explained.")] = "65+",
+    from_age: Annotated[int, typer.Option(metavar="AGE", help="The age at which the life table starts.")] = 0,
+    model: ModelName = "gravity",
+    base_year: BaseYear = None,
+    step: Step = None,
+    merge: Merge = None,
+) -> None:
+    """Explain a projection: the life table, stable growth and the sources of growth."""
+    with progress_bars() as progress:
+        fitted = zonecast.calibrate(open_study(study, base_year, step, merge, progress), model, progress=progress)
+        analysis = zonecast.analyse(fitted, to=to, ages=ages, from_age=from_age, progress=progress)
+        analysis.save(out)
+    print_caveats(fitted.study, [*fitted.assumptions, *analysis.life_table.assumptions], analysis.stable.warnings)
+    print(f"\n{analysis!r}\n\nWrote {out}. Open {out / 'report.html'}")
+
+
 def demo(out: Out = Path("zonecast-demo"), to: To = None) -> None:
     """Project the built-in example, Canada's provinces, and compare the migration models on it."""
     run(zonecast.example(), out, to)

@@ -16,7 +16,8 @@ def print_study(study: Study) -> None:
     people, ages = float(study.population[-1].sum()), study.ages
     print(f"{study.name}: {len(study.zones):,} zones, {people:,.0f} people in {study.base_year}")
     print(f"Steps of {ages.step} year{'s' * (ages.step > 1)}; ages {ages.groups[0]} to {ages.groups[-1]}")
-    print_list("Read", (f"{table.kind} from {table.spec.file}: {table.describe()}" for table in study.tables))
+    print_list("Read", (f"{table.kind} from {table.spec.file}: {table.describe()}" for table in study.tables_as_read))
+    print_list("Groups", study.groups.names if study.groups else ())
 
 
 def print_model(model: Model) -> None:

@@ -50,7 +50,7 @@ def diverging(values: Array, least: float = 0.01) -> Classes:
     reach = max(np.quantile(sizes, 0.95), sizes.max() / 30, 10 * least) if sizes.size else 10 * least
     top = int(np.argmin(np.abs(np.log(_ROUND / reach)) + 0.3 * (reach < _ROUND)))
     steps = _ROUND[max(top, 3) - 3 :][:4]
-    return _classes([*-steps[::-1], *steps], DIVERGING, "+")
+    return classes_at([*-steps[::-1], *steps], DIVERGING, "+")
 
 
 def sequential(values: Array) -> Classes:
@@ -61,12 +61,12 @@ def sequential(values: Array) -> Classes:
     width = widths[min(np.searchsorted(widths, (high - low) / 6), len(widths) - 1)]
     breaks = np.arange(np.floor(low / width) + 1, max(np.ceil(high / width), np.floor(low / width) + 2))[:6] * width
     chosen = np.linspace(0, len(SEQUENTIAL) - 1, len(breaks) + 1).round().astype(int)
-    return _classes(list(breaks), tuple(SEQUENTIAL[k] for k in chosen), "")
+    return classes_at(list(breaks), tuple(SEQUENTIAL[k] for k in chosen))
 
 
 def chances() -> Classes:
     """Classes for the chance of a loss, in percent, with even odds in the neutral colour."""
-    return _classes([5, 20, 40, 60, 80, 95], DIVERGING[-2:0:-1], "")
+    return classes_at([5, 20, 40, 60, 80, 95], DIVERGING[-2:0:-1])
 
 
 def categories(count: int, word: str) -> Classes:
@@ -75,7 +75,8 @@ def categories(count: int, word: str) -> Classes:
     return Classes(tuple(k + 1.5 for k in range(count - 1)), colours, tuple(f"{word} {k + 1}" for k in range(count)))
 
 
-def _classes(breaks: list[float], colours: tuple[str, ...], sign: str) -> Classes:
+def classes_at(breaks: list[float], colours: tuple[str, ...], sign: str = "") -> Classes:
+    """Make and label the classes between some breaks."""
     texts = [format(round(value, 6), f"{sign},.10g").replace("-", "\u2212") for value in breaks]
     labels = (f"below {texts[0]}", *(f"{a} to {b}" for a, b in pairwise(texts)), f"{texts[-1]} or more")
     return Classes(tuple(map(float, breaks)), colours, labels)

@@ -1,14 +1,14 @@
 """The cohort step, the loop around it, and what can be learned from its rates."""
 
 from zonecast.projection.crude import growth_matrix, net_rate_matrix, project_matrix, stable_matrix
-from zonecast.projection.loop import Migration, Period, periods
-from zonecast.projection.step import Outcome, advance
+from zonecast.projection.loop import periods
+from zonecast.projection.step import Arrivals, Outcome, Period, Stepper
 
 __all__ = [
-    "Migration",
+    "Arrivals",
     "Outcome",
     "Period",
-    "advance",
+    "Stepper",
     "growth_matrix",
     "net_rate_matrix",
     "periods",

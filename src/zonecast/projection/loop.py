@@ -1,56 +1,22 @@
 """The one projection loop, which every migration model goes through."""
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
-from typing import Protocol
 
 from zonecast._arrays import Array
-from zonecast.accounts import Rates
-from zonecast.accounts.accounts import StepMeasure
-from zonecast.projection.step import TOLERANCE, Arrivals, Outcome, advance
-from zonecast.schedules import Ages
+from zonecast.projection.groups import Split, advance_groups
+from zonecast.projection.step import Outcome, Period, Stepper
 
-
-class Migration(Arrivals, Protocol):
-    """Where given departures arrive, and by which pairs of zones."""
-
-    def flows(self, departures: Array) -> Array:
-        """Return origins x destinations for the departures of all columns."""
-
-
-@dataclass(frozen=True, eq=False)
-class Period:
-    """All that drives one step. `out_rates` are per person-year, as zones x sexes x cohorts."""
-
-    rates: Rates
-    out_rates: Array
-    arrivals: Migration
-
-
-Conditions = Callable[[int, Array], Period]
-"""Gives the period that starts in a year with a population."""
+Conditions = Callable[[int, Array, Array | None], tuple[Period, Split | None]]
+"""Given a year, its population and any groups' shares of that: everyone's period, and any groups' own."""
 
 
 def periods(
-    population: Array,
-    years: Iterable[int],
-    conditions: Conditions,
-    *,
-    ages: Ages,
-    measure: StepMeasure,
-    tolerance: float = TOLERANCE,
-) -> Iterator[tuple[Period, Outcome]]:
+    stepper: Stepper, population: Array, years: Iterable[int], conditions: Conditions
+) -> Iterator[tuple[Period, Split | None, Outcome]]:
     """Project the periods that start in `years`, one at a time, so that callers keep only what they need."""
+    shares = None
     for year in years:
-        period = conditions(year, population)
-        outcome = advance(
-            population,
-            period.rates,
-            period.out_rates,
-            period.arrivals,
-            ages=ages,
-            measure=measure,
-            tolerance=tolerance,
-        )
-        yield period, outcome
-        population = outcome.population
+        period, split = conditions(year, population, shares)
+        outcome = stepper.advance(population, period) if split is None else advance_groups(stepper, population, split)
+        yield period, split, outcome
+        population, shares = outcome.population, outcome.shares

@@ -21,6 +21,9 @@ class Arrivals(Protocol):
         If `rough`, seven digits are enough.
         """
 
+    def flows(self, departures: Array) -> Array:
+        """Return origins x destinations for the departures of all columns."""
+
 
 TOLERANCE = 1e-9
 """Iteration ends when no population at risk changes by more than this share of itself."""
@@ -32,60 +35,78 @@ _MOST_ADMITTED = 0.9  # net, for each person at risk in a period; from 1 the ste
 
 
 @dataclass(frozen=True, eq=False)
+class Period:
+    """All that drives one step. `out_rates` are per person-year, as zones x sexes x cohorts."""
+
+    rates: Rates
+    out_rates: Array
+    arrivals: Arrivals
+
+    def infants(self, births: Array) -> Array:
+        """Split births by sex, along a new last axis."""
+        return np.asarray(births[..., None] * [self.rates.female_share, 1 - self.rates.female_share])
+
+
+@dataclass(frozen=True, eq=False)
 class Outcome:
-    """A projected period: its accounts, the population at its end, and the emigrants for whom there was nobody."""
+    """A projected period: its accounts, the population at its end, and the emigrants for whom there was nobody.
+
+    With groups, it also has their `shares` of that population and their `departures`.
+    """
 
     accounts: Accounts
     population: Array
     capped: float
+    shares: Array | None = None
+    departures: Array | None = None
 
 
-def advance(
-    population: Array,
-    rates: Rates,
-    out_rates: Array,
-    arrivals: Arrivals,
-    *,
-    ages: Ages,
-    measure: StepMeasure = "moves",
-    tolerance: float = TOLERANCE,
-) -> Outcome:
-    """Project people by zone, sex and age over one step (Rees 1989, eq. 1 to 6).
+@dataclass(frozen=True)
+class Stepper:
+    """The step for some ages and one measure of migration."""
 
-    Moves solve (I + M/2) P1 = (I - M/2) P0 + immigrants (eq. 29 and 37) by iteration on the population at
-    risk (eq. 31 to 33). Transitions multiply survival by migration conditional on survival (eq. 21).
-    Births come from the mean female population, and then go through the same step.
-    """
-    start, columns = to_cohorts(population), np.arange(out_rates[0].size).reshape(2, -1)
+    ages: Ages
+    measure: StepMeasure = "moves"
+    tolerance: float = TOLERANCE
 
-    def project(cohorts: slice) -> dict[str, Array]:
-        def take(values: Array, years: Array | None = None) -> Array:
-            return (values[..., cohorts] if years is None else values[..., cohorts] * years[cohorts]).reshape(
-                len(values), -1
-            )
+    def advance(self, population: Array, period: Period) -> Outcome:
+        """Project people by zone, sex and age over one step (Rees 1989, eq. 1 to 6)."""
+        # The infants are projected with the rest, as whole arrays are fastest, and again once births are known.
+        start = to_cohorts(population)
+        counts = self.carry(period, start, slice(None))
+        births = self.births(period, start, counts["end"], slice(None))
+        births[:, 0] = 0
+        start[:, :, 0] = period.infants(births.sum(axis=1))
+        for name, values in self.carry(period, start[..., :1], slice(1)).items():
+            counts[name][..., :1] = values
+        end, capped = counts.pop("end"), float(counts.pop("capped").sum())
+        return Outcome(Accounts(self.ages, self.measure, start, births, **counts), to_groups(end), capped)
 
-        forces = _Forces(
-            dying=take(rates.mortality, ages.duration),
-            leaving=take(out_rates, ages.duration),
-            emigrating=take(rates.emigration, ages.duration),
-            admitted=take(rates.immigration, ages.duration),
-            immigrants=take(rates.immigrants),
-            emigrants=take(rates.emigrants),
+    def births(self, period: Period, start: Array, end: Array, cohorts: slice) -> Array:
+        """Return births by zone and some `cohorts` of mothers: fertility x years x the mean female population."""
+        return np.asarray(
+            (period.rates.fertility[:, cohorts] * self.ages.duration[cohorts]) * (start[:, 0] + end[:, 0]) / 2
         )
-        step = _Linear(take(start), forces, forces.leaving if measure == "moves" else 0.0)
-        mine = columns[:, cohorts].ravel()
-        counts = _moves(step, arrivals, mine, tolerance) if measure == "moves" else _transitions(step, arrivals, mine)
-        return {name: values.reshape(len(start), 2, -1) for name, values in counts.items()}
 
-    # The infants are projected with the rest, as whole arrays are fastest, and again once births are known.
-    counts = project(slice(None))
-    births = rates.fertility * ages.duration * (start[:, 0] + counts["end"][:, 0]) / 2
-    births[:, 0] = 0
-    start[:, :, 0] = np.outer(births.sum(axis=1), [rates.female_share, 1 - rates.female_share])
-    for name, values in project(slice(1)).items():
-        counts[name][..., :1] = values
-    end, capped = counts.pop("end"), float(counts.pop("capped").sum())
-    return Outcome(Accounts(ages, measure, start, births, **counts), to_groups(end), capped)
+    def carry(self, period: Period, start: Array, cohorts: slice) -> dict[str, Array]:
+        """Take zones x sexes x some `cohorts` to the period's end; return their components, "end" and "capped".
+
+        Moves solve (I + M/2) P1 = (I - M/2) P0 + immigrants (Rees 1989, eq. 29 and 37) by iteration on the population
+        at risk (eq. 31 to 33). Transitions multiply survival by migration conditional on survival (eq. 21).
+        """
+        rates, years, zones = period.rates, self.ages.duration[cohorts], len(start)
+        per_year = rates.mortality, period.out_rates, rates.emigration, rates.immigration
+        forces = _Forces(
+            *((rate[..., cohorts] * years).reshape(zones, -1) for rate in per_year),
+            *(people[..., cohorts].reshape(zones, -1) for people in (rates.immigrants, rates.emigrants)),
+        )
+        columns = np.arange(period.out_rates[0].size).reshape(2, -1)[:, cohorts].ravel()
+        if self.measure == "moves":
+            step = _Linear(start.reshape(zones, -1), forces, forces.leaving)
+            counts = _moves(step, period.arrivals, columns, self.tolerance)
+        else:
+            counts = _transitions(_Linear(start.reshape(zones, -1), forces, 0.0), period.arrivals, columns)
+        return {name: values.reshape(start.shape) for name, values in counts.items()}
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,6 +1,7 @@
 """What a user holds after a run, and the files that it is saved as."""
 
 from zonecast.results.accuracy import Backtest, Comparison, backtest, compare
+from zonecast.results.analysis import Analysis, analyse
 from zonecast.results.result import Result, project
 
-__all__ = ["Backtest", "Comparison", "Result", "backtest", "compare", "project"]
+__all__ = ["Analysis", "Backtest", "Comparison", "Result", "analyse", "backtest", "compare", "project"]

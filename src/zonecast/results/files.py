@@ -13,10 +13,23 @@ from zonecast._version import VERSION
 from zonecast.maps import flow_features, interactive_map, to_geojson, zone_features
 from zonecast.maps.reports.projection import projection_report
 from zonecast.results.formats import WRITERS, Exports
-from zonecast.results.tables import components_table, difference_table, flows_table, interval_tables, write_population
+from zonecast.results.tables import (
+    components_table,
+    difference_table,
+    flows_table,
+    group_tables,
+    interval_tables,
+    write_population,
+)
 from zonecast.scenarios import Projection
 
-OPTIONAL_FILES = ("intervals.csv", "intervals_total.csv", "intervals_difference.csv")
+OPTIONAL_FILES = (
+    "intervals.csv",
+    "intervals_total.csv",
+    "intervals_difference.csv",
+    "population_by_group.csv",
+    "flows_by_birthplace.csv",
+)
 
 
 @dataclass(frozen=True)
@@ -46,7 +59,7 @@ def _write(
     progress("Writing", 0, 5)
     write_population(projection, folder / "population.csv")
     write_csv(components_table(projection), folder / "components.csv")
-    for name, table in interval_tables(projection).items():
+    for name, table in (interval_tables(projection) | group_tables(projection)).items():
         write_csv(table, folder / f"{name}.csv")
     progress("Writing", 1, 5)
     flows, total = flows_table(projection, everything=options.all_flows)

@@ -20,8 +20,9 @@ from zonecast.maps.figures import projection as figures
 from zonecast.maps.reports.projection import projection_report
 from zonecast.results.files import OPTIONAL_FILES, Options, write_run
 from zonecast.results.formats import FILES, checked_formats
-from zonecast.results.tables import difference_table, flows_table
+from zonecast.results.tables import difference_table, flows_table, group_tables
 from zonecast.scenarios import Model, Projection, run
+from zonecast.scenarios.analysis import sources_of_growth
 from zonecast.scenarios.applying import checked_scenarios, run_scenarios
 from zonecast.scenarios.scenario import ScenarioLike
 from zonecast.scenarios.uncertainty.ensemble import Draws, with_intervals
@@ -54,6 +55,17 @@ class Result(Projection):
         """Tabulate flows by period. Above 100 zones it lists each zone's largest, unless asked for everything."""
         return flows_table(self, everything=everything)[0]
 
+    def flows_by_birthplace(self) -> pd.DataFrame:
+        """Tabulate primary, return and onward migration by period and pair of zones."""
+        if (table := group_tables(self).get("flows_by_birthplace")) is None:
+            raise InputError("The study has no birthplaces. Give the population a group for each zone of birth.")
+        return table
+
+    def sources_of_growth(self, ages: str = "65+") -> pd.DataFrame:
+        """Split each zone's change in a range of ages by its source, under any scenario."""
+        adjustments = self.scenario.adjustments if self.scenario else ()
+        return sources_of_growth(self.model, ages=ages, to=self.years[-1], adjustments=adjustments)
+
     def map(self, *, tiles: str | None = None) -> folium.Map:
         """Make the interactive map. `tiles`, such as "OpenStreetMap", adds a background that needs a network."""
         return interactive_map(self, tiles=tiles)
@@ -81,6 +93,10 @@ class Result(Projection):
     def plot_components(self, zones: figures.ZoneCodes = None) -> Figure:
         """Plot births, deaths and migration."""
         return figures.components_chart(self, zones)
+
+    def plot_groups(self, zones: figures.ZoneCodes = None) -> Figure:
+        """Plot the population of each group within zones."""
+        return figures.groups_chart(self, zones)
 
     def plot_profiles(self) -> Figure:
         """Plot the fitted age profiles of departures, by cluster."""

@@ -9,6 +9,7 @@ import xarray as xr
 from zonecast._arrays import Array
 from zonecast._csv import csv_field
 from zonecast.maps.largest import largest_of_each
+from zonecast.projection.groups import migration_kinds
 from zonecast.scenarios import Projection
 from zonecast.scenarios.run import COLUMNS
 from zonecast.study import SEXES
@@ -29,6 +30,22 @@ def difference_table(projection: Projection, baseline: Projection) -> pd.DataFra
     parts["difference_percent"] = 100 * parts.difference / parts.baseline.where(parts.baseline > 0)
     parts = parts[[*both, "difference", "difference_percent", *COLUMNS[1:-1]]].assign_coords(year=projection.years[1:])
     return parts.to_dataframe(["year", "zone"]).reset_index()
+
+
+def group_tables(projection: Projection) -> dict[str, pd.DataFrame]:
+    """Tabulate any groups, and with birthplaces the kinds of migration, by the name of their file."""
+    groups, codes = projection.study.groups, projection.study.zones.codes
+    if groups is None or projection.groups is None:
+        return {}
+    people = projection.groups.assign_coords(age=projection.groups.age_group.to_numpy())
+    tables = {"population_by_group": people.to_series().rename("population").reset_index()}
+    if groups.homes.any():
+        index, parts = pd.MultiIndex.from_product([codes, codes], names=["origin", "destination"]), {}
+        for year in projection.years[:-1]:
+            kinds = migration_kinds(np.array(list(projection.flows_by_group(year))), groups.homes)
+            parts[year] = pd.DataFrame({name: flows.ravel() for name, flows in kinds.items()}, index)
+        tables["flows_by_birthplace"] = pd.concat(parts, names=["year"]).reset_index().query("origin != destination")
+    return tables
 
 
 def interval_tables(projection: Projection) -> dict[str, pd.DataFrame]:

@@ -17,8 +17,8 @@ from zonecast.scenarios.run import Projection, run
 from zonecast.scenarios.scores import age_errors, coverage, scores, zone_errors
 from zonecast.scenarios.uncertainty.ensemble import Draws, with_intervals
 from zonecast.schedules import regroup
-from zonecast.spatial import MODELS, calibrate_migration, common_part, srmse
-from zonecast.spatial.registry import NEED_FLOWS, check_model_name
+from zonecast.spatial import common_part, srmse
+from zonecast.spatial.registry import MODELS, NEED_FLOWS, calibrate_migration, check_model_name
 from zonecast.study import Study, Table
 
 

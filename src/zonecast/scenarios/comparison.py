@@ -14,11 +14,11 @@ from zonecast.scenarios.model import Model
 from zonecast.scenarios.run import period_starts
 from zonecast.scenarios.scores import age_errors, rees_statistics, scores, zone_errors
 from zonecast.scenarios.trends import STEADY
-from zonecast.spatial import MODELS, calibrate_migration, common_part, srmse
+from zonecast.spatial import common_part, srmse
 from zonecast.spatial.allocation import Allocation
 from zonecast.spatial.arrivals import base_departures
 from zonecast.spatial.gravity_models import required_flows
-from zonecast.spatial.registry import check_model_name
+from zonecast.spatial.registry import MODELS, calibrate_migration, check_model_name
 from zonecast.study import Study
 
 _MOST_POINTS = 20_000  # pairs kept for drawing
@@ -81,7 +81,7 @@ def score_models(
         progress("Comparing", done, len(names))
         clock = time.perf_counter()
         model = Model(base, calibrate_migration(base, name))
-        for _, outcome in model.periods(starts):
+        for *_, outcome in model.steps(starts):
             final = outcome.population
         seconds = time.perf_counter() - clock
         if reference is None:

@@ -12,12 +12,13 @@ from zonecast.spatial.allocation import Kernels
 
 @dataclass(frozen=True, eq=False)
 class Drivers:
-    """Rates, and the parts of migration. Arrays are zones x sexes x cohorts."""
+    """Rates, and the parts of migration. Arrays are zones x sexes x cohorts, but for any groups' `shares`."""
 
     rates: Rates
     out_rates: Array
     attractiveness: Array
     kernels: Kernels
+    shares: Array | None = None
 
     def with_rates(self, **arrays: Array) -> "Drivers":
         """Replace some of the rates."""

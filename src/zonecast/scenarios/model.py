@@ -1,7 +1,7 @@
 """A study with its accounts and a migration model: all that a projection needs."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
@@ -15,14 +15,16 @@ from zonecast._csv import write_csv
 from zonecast._files import staged
 from zonecast._progress import Progress, silent
 from zonecast.accounts import Accounts, Base, Rates, base_rates, build_accounts, movement_accounts, out_rates
-from zonecast.projection import Outcome, Period, advance, periods
+from zonecast.projection import Outcome, Period, Stepper, periods
+from zonecast.projection.groups import Split, advance_groups
 from zonecast.projection.step import TOLERANCE
 from zonecast.scenarios.drivers import Adjustment, Drivers
 from zonecast.scenarios.future import Future
+from zonecast.scenarios.grouping import Grouping
 from zonecast.scenarios.trends import Trends
-from zonecast.spatial import MODELS, MigrationModel, calibrate_migration
 from zonecast.spatial.allocation import Allocation, Kernels
-from zonecast.spatial.registry import check_model_name
+from zonecast.spatial.model import MigrationModel
+from zonecast.spatial.registry import MODELS, calibrate_migration, check_model_name
 from zonecast.spatial.saved import FILES, load_migration, save_migration
 from zonecast.study import Study
 
@@ -46,8 +48,10 @@ class Model:
     def assumptions(self) -> list[str]:
         """Everything that was assumed for lack of data."""
         future = [f"Future {table.kind.replace('_', ' ')} is from {table.spec.file}." for table in self.study.future]
-        parts = self.study, self.base, self.migration, self.trends
-        return list(dict.fromkeys([*(said for part in parts for said in part.assumptions), *future]))
+        parts = self.study, self.base, self.migration, self.trends, self.grouping
+        return list(
+            dict.fromkeys([*(said for part in parts if part is not None for said in part.assumptions), *future])
+        )
 
     @cached_property
     def trends(self) -> Trends:
@@ -64,6 +68,16 @@ class Model:
         """Deterrence between zones."""
         return self.migration.destinations.kernels(self.study.zones, self.study.ages)
 
+    @cached_property
+    def grouping(self) -> Grouping | None:
+        """How any groups within zones differ from the whole."""
+        return Grouping(self.base, self.study.groups, self.base_flows()) if self.study.groups else None
+
+    @property
+    def stepper(self) -> Stepper:
+        """The step that suits the accounts."""
+        return Stepper(self.study.ages, self.base.accounts.measure)
+
     def drivers(self, year: int, population: Array) -> Drivers:
         """Return the baseline's drivers for the period that starts in `year` with `population`."""
         ages, departures, time = self.study.ages, self.migration.departures, year + self.study.ages.step / 2
@@ -74,43 +88,43 @@ class Model:
 
     def trial(self, drivers: Drivers, population: Array, tolerance: float = TOLERANCE) -> Accounts:
         """Project one period with given drivers."""
+        stepper = replace(self.stepper, tolerance=tolerance)
+        if self.grouping is not None:
+            return advance_groups(stepper, population, self.grouping.split(drivers)).accounts
         arrivals = Allocation(drivers.kernels, drivers.attractiveness.reshape(len(population), -1))
-        ages, measure = self.study.ages, self.base.accounts.measure
-        return advance(
-            population, drivers.rates, drivers.out_rates, arrivals, ages=ages, measure=measure, tolerance=tolerance
-        ).accounts
+        return stepper.advance(population, Period(drivers.rates, drivers.out_rates, arrivals)).accounts
 
-    def periods(
+    def steps(
         self,
         years: Sequence[int],
         adjustments: Sequence[Adjustment] = (),
         *,
         population: Array | None = None,
         tolerance: float = TOLERANCE,
-    ) -> Iterator[tuple[Period, Outcome]]:
+    ) -> Iterator[tuple[Period, Split | None, Outcome]]:
         """Project the periods that start in `years`, from the base year's population unless one is given."""
         last: Allocation | None = None
         future = Future(self.study, self.trial)
 
-        def conditions(year: int, people: Array) -> Period:
+        def conditions(year: int, people: Array, shares: Array | None) -> tuple[Period, Split | None]:
             nonlocal last
-            drivers = self.drivers(year, people)
+            drivers = replace(self.drivers(year, people), shares=shares)
             for adjust in (future.components, *adjustments, future.national):
                 drivers = adjust(drivers, year, people)
             pull = drivers.attractiveness.reshape(len(people), -1)
             if last is None or last.kernels is not drivers.kernels or not np.array_equal(last.attractiveness, pull):
                 last = Allocation(drivers.kernels, pull)
-            return Period(drivers.rates, drivers.out_rates, last)
+            split = None if self.grouping is None else self.grouping.split(drivers)
+            return Period(drivers.rates, drivers.out_rates, last), split
 
         start = self.study.population[-1].to_numpy() if population is None else population
-        return periods(
-            start,
-            years,
-            conditions,
-            ages=self.study.ages,
-            measure=self.base.accounts.measure,
-            tolerance=tolerance,
-        )
+        return periods(replace(self.stepper, tolerance=tolerance), start, years, conditions)
+
+    def base_flows(self) -> Array:
+        """Return this model's origins x destinations for the departures of the base period."""
+        accounts, zones = self.base.accounts, len(self.study.zones)
+        pull = self.migration.destinations.pull(self.study.ages, accounts.start[..., 1:]).reshape(zones, -1)
+        return Allocation(self.kernels, pull).flows(accounts.out_migration.reshape(zones, -1))
 
     def accounts(self) -> pd.DataFrame:
         """Tabulate the base period's accounts, and their rates per person-year, by zone, sex and cohort."""
@@ -126,13 +140,9 @@ class Model:
 
         The diagonal holds the residual of movement accounts, or the stayers of transition accounts.
         """
-        accounts, zones = self.base.accounts, len(self.study.zones)
-        pull = self.migration.destinations.pull(self.study.ages, accounts.start[..., 1:]).reshape(zones, -1)
-        flows = Allocation(self.kernels, pull).flows(accounts.out_migration.reshape(zones, -1))
-        start, *rest = (
-            getattr(accounts, name).sum(axis=(1, 2)) for name in ("start", "deaths", "emigration", "immigration")
-        )
-        return movement_accounts(start, flows, *rest).to_frame(self.study.zones.codes)
+        names = "start", "deaths", "emigration", "immigration"
+        start, *rest = (getattr(self.base.accounts, name).sum(axis=(1, 2)) for name in names)
+        return movement_accounts(start, self.base_flows(), *rest).to_frame(self.study.zones.codes)
 
     def save(self, folder: str | PathLike[str]) -> None:
         """Write model.toml and its tables, which `calibrate(study, folder)` reads back, and accounts.csv."""

@@ -1,6 +1,7 @@
 """Running a model, and what is kept of the run."""
 
-from collections.abc import Sequence
+import functools
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,7 +12,7 @@ from zonecast._errors import InputError
 from zonecast._limits import MOST_YEARS, memory, require_memory
 from zonecast._progress import Progress, silent
 from zonecast.accounts.accounts import COMPONENTS
-from zonecast.projection import Migration
+from zonecast.projection import Arrivals
 from zonecast.scenarios.drivers import Adjustment, relative_pull
 from zonecast.scenarios.model import Model
 from zonecast.scenarios.scenario import Scenario
@@ -45,7 +46,8 @@ class Projection:
     """A projected population.
 
     `population` is by year, zone, sex and age. `components` and `levels` (GMR, and attractiveness for each
-    resident, where 1 is the average) are by zone and by the year in which each period starts.
+    resident, where 1 is the average) are by zone and by the year in which each period starts. `groups` is the
+    population by year, group, zone, sex and age, if the study has groups.
     """
 
     model: Model
@@ -53,7 +55,8 @@ class Projection:
     components: xr.Dataset
     levels: xr.Dataset
     warnings: tuple[str, ...]
-    _departures: tuple[tuple[Migration, Array], ...]
+    _departures: tuple[list[tuple[Arrivals, Array]], ...]
+    groups: xr.DataArray | None = None
     scenario: Alternative | None = None
     intervals: Intervals | None = None
 
@@ -79,8 +82,12 @@ class Projection:
         """
         if year not in self.years[:-1]:
             raise InputError(f"No period starts in {year}. Periods start from {self.years[0]} to {self.years[-2]}.")
-        allocation, departures = self._departures[self.years.index(year)]
-        return allocation.flows(departures if cohorts is None else departures * cohorts.ravel())
+        return functools.reduce(np.add, self.flows_by_group(year, cohorts))
+
+    def flows_by_group(self, year: int, cohorts: Array | None = None) -> Iterator[Array]:
+        """Yield the flow matrix of each group, or the one of everyone."""
+        for arrivals, departures in self._departures[self.years.index(year)]:
+            yield arrivals.flows(departures if cohorts is None else departures * cohorts.ravel())
 
     def flows_until(self, year: int) -> Array:
         """Return origins x destinations, in people, over all the periods that have ended by `year`."""
@@ -108,7 +115,9 @@ def run(
     """Project from the base year to `to`, by default 25 years on."""
     study, warnings = model.study, list[str]()
     starts = period_starts(study, to, warnings)
-    each = 8 * 6 * study.population[-1].size  # bytes a step: the population, and what its flows are made from
+    each = (
+        8 * 6 * (study.groups.shares if study.groups else study.population[-1]).size
+    )  # bytes a step: the population, and what its flows are made from
     fitting = study.base_year + starts.step * int(memory() / each)
     require_memory(
         each * len(starts), f"Projecting {len(starts):,} steps", f"A run to {fitting}, or with --step 5, would fit."
@@ -119,8 +128,8 @@ def run(
         np.empty((len(COLUMNS), *population[1:].shape[:2])),
         np.empty((2, *population[1:].shape[:2])),
     )
-    departures, capped = [], 0.0
-    for k, (period, outcome) in enumerate(model.periods(starts, adjustments)):
+    departures, capped, shares = [], 0.0, [study.groups.shares] if study.groups else []
+    for k, (period, split, outcome) in enumerate(model.steps(starts, adjustments)):
         accounts, arrivals = outcome.accounts, period.arrivals
         assert isinstance(arrivals, Allocation)
         population[k + 1] = outcome.population
@@ -134,7 +143,12 @@ def run(
         leaving = accounts.out_migration.reshape(len(study.zones), -1)
         gmr = (period.out_rates @ study.ages.area).mean(axis=1)
         levels[:, k] = gmr, relative_pull(arrivals.attractiveness, leaving.sum(axis=0), population[k])
-        departures.append((arrivals, leaving))
+        moving: list[tuple[Arrivals, Array]] = [(arrivals, leaving)]
+        if split is not None and outcome.shares is not None and outcome.departures is not None:
+            own = outcome.departures.reshape(-1, *leaving.shape)
+            moving = [(part.arrivals, people) for part, people in zip(split.parts, own, strict=True)]
+            shares.append(outcome.shares)
+        departures.append(moving)
         capped += outcome.capped
         progress("Projecting", k + 1, len(starts))
     if capped > 0.005:
@@ -146,4 +160,7 @@ def run(
 
     people = labelled(population, [*starts, starts[-1] + starts.step], study.zones, study.ages)
     parts = by_period(COLUMNS, components), by_period(("gmr", "attractiveness"), levels)
-    return Projection(model, people, *parts, tuple(warnings), tuple(departures))
+    groups = None
+    if study.groups is not None:
+        groups = people.expand_dims(group=list(study.groups.names), axis=1) * np.array(shares)
+    return Projection(model, people, *parts, tuple(warnings), tuple(departures), groups)

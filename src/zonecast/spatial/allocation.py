@@ -6,8 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
+from zonecast._acceleration import fixed_point
 from zonecast._arrays import Array, ratio
-from zonecast.spatial.acceleration import fixed_point
 
 _SINGLE_RANGE = 1e20  # beyond this, products could overflow single precision
 _LEAST_PULL = 1e-25  # of the strongest, so that every departure has somewhere to go
@@ -90,10 +90,12 @@ class Allocation:
             np.fill_diagonal(flows, 0)
             return flows
         if matrices[0].ndim == 3:
-            return np.asarray(np.einsum("ik,kij,jk->ij", scaled, matrices[0][self.kernels.of_column], self._pull))
+            used = scaled.any(axis=0)
+            stack = matrices[0][self.kernels.of_column[used]]
+            return np.asarray(np.einsum("ik,kij,jk->ij", scaled[:, used], stack, self._pull[:, used]))
         flows = np.zeros(matrices[0].shape)
         for index, matrix in enumerate(matrices):
-            mine = self.kernels.of_column == index
+            mine = (self.kernels.of_column == index) & scaled.any(axis=0)
             part = scaled[:, mine] @ self._pull[:, mine].T
             part *= matrix
             flows += part

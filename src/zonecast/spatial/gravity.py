@@ -7,10 +7,11 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from zonecast._arrays import Array, ratio, row_blocks
+from zonecast._arrays import Array, map_blocks, ratio
 from zonecast._errors import InputError
 from zonecast.spatial.likelihood import Design, Estimate, maximise
-from zonecast.study.config import Decay
+
+Decay = Literal["power", "exponential"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,7 +83,9 @@ def fit_gravity(
     centred = {name: values - values.mean() for name, values in places.items()}
     design = Design(pairs, centred, constraint == "doubly", held)
 
-    theta, effects = np.zeros(len(design.names)), np.zeros(len(observed))
+    # The search starts from the classical model, mass over distance.
+    theta = np.array([name == "mass" or (name, decay) == ("beta", "power") for name in design.names], dtype=float)
+    effects = np.zeros(len(observed))
     if design.free_destinations:
         effects = np.log(np.maximum(observed.sum(axis=0) if totals is None else totals[1], 1e-9))
     elif attractiveness is not None:
@@ -100,13 +103,16 @@ def fit_gravity(
 def _friction(cost: Array, decay: Decay) -> Array:
     """Return the variable whose coefficient is beta."""
     friction = np.empty(cost.shape)
-    for rows in row_blocks(*cost.shape):
+
+    def fill(rows: slice) -> None:
         block = friction[rows]
         block[:] = cost[rows]
         np.fill_diagonal(block[:, rows], max(block.max(), 1e-300))
         if not (np.isfinite(block.max()) and (block.min() > 0 if decay == "power" else block.min() >= 0)):
             raise InputError("Every distance between two zones must be a number above zero.")
         np.negative(np.log(block, out=block) if decay == "power" else block, out=block)
+
+    map_blocks(fill, *cost.shape)
     return friction
 
 
@@ -148,14 +154,15 @@ def _with_withheld(
 
 
 def _summary(flows: Array, listed: Array | None, design: Design, estimate: Estimate, *, partly: bool) -> GravityFit:
-    sums = np.zeros(6)
-    for rows in row_blocks(*flows.shape):
+    def sums(rows: slice) -> tuple[float, ...]:
         y, mean = flows[rows], estimate.fitted[rows]
         used = np.ones(y.shape, dtype=bool) if listed is None else listed[rows] > 0
         np.fill_diagonal(used[:, rows], False)
-        y, mean = y[used], mean[used] * (listed[rows][used] if partly and listed is not None else 1)
-        square = (y - mean) ** 2
-        sums += (
+        y, mean = y[used], mean[used]
+        if partly and listed is not None:
+            mean *= listed[rows][used]
+        square = np.square(y - mean)
+        return (
             len(y),
             y.sum(),
             mean.sum(),
@@ -163,7 +170,8 @@ def _summary(flows: Array, listed: Array | None, design: Design, estimate: Estim
             square.sum(),
             ratio(square, mean).sum(),
         )
-    cells, total, modelled, common, squares, pearson = sums
+
+    cells, total, modelled, common, squares, pearson = np.sum(map_blocks(sums, *flows.shape), axis=0)
     origins = np.count_nonzero(estimate.fitted.any(axis=1))
     effects = np.count_nonzero(np.isfinite(estimate.effects)) - 1 if design.free_destinations else 0
     dispersion = pearson / max(cells - origins - effects - len(estimate.theta), 1)

@@ -6,13 +6,14 @@ Origin effects are solved exactly by that division. Destination effects w, if fr
 Newton step by conjugate gradients, so no matrix larger than the flows is ever formed.
 """
 
+import functools
 from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, cg
 
-from zonecast._arrays import Array, ratio, row_blocks
+from zonecast._arrays import Array, map_blocks, ratio, row_blocks
 from zonecast._errors import InputError, listing
 
 
@@ -115,13 +116,13 @@ def _evaluate(design: Design, places: Array, leaving: Array, theta: Array, effec
     """Write the means into `fitted`, and sum what a Newton step needs while each block is in the cache."""
     pairs, count = list(design.pairs.values()), len(design.pairs)
     pull = effects + places @ theta[count:]
-    by_origin, by_destination = np.zeros((len(fitted), len(theta))), np.zeros((len(fitted), 1 + count))
-    squares, log_sums = np.zeros((len(theta), len(theta))), 0.0
-    for rows in row_blocks(*fitted.shape):
-        mean = fitted[rows]
+    by_origin, log_sums = np.zeros((len(fitted), len(theta))), np.zeros(len(fitted))
+
+    def evaluate(rows: slice) -> tuple[Array, Array]:
+        mean, variables = fitted[rows], [x[rows] for x in pairs]
         mean[:] = pull
-        for x, coefficient in zip(pairs, theta, strict=False):
-            mean += coefficient * x[rows]
+        for x, coefficient in zip(variables, theta, strict=False):
+            mean += coefficient * x
         np.fill_diagonal(mean[:, rows], -np.inf)
         top = np.maximum(mean.max(axis=1), -1e300)
         mean -= top[:, None]
@@ -129,19 +130,24 @@ def _evaluate(design: Design, places: Array, leaving: Array, theta: Array, effec
         if design.weight is not None:
             mean *= design.weight[rows]
         sums = mean.sum(axis=1)
-        log_sums += leaving[rows] @ np.where(leaving[rows] > 0, np.log(np.maximum(sums, 1e-300)) + top, 0)
+        log_sums[rows] = np.where(leaving[rows] > 0, np.log(np.maximum(sums, 1e-300)) + top, 0)
         mean *= ratio(leaving[rows], sums)[:, None]
-        by_origin[rows, count:] = mean @ places
-        by_destination[:, 0] += mean.sum(axis=0)
-        for k, x in enumerate(pairs):
-            weighted = mean * x[rows]
+        by_origin[rows, count:] = np.einsum("ij,jk->ik", mean, places)
+        columns, products = [mean.sum(axis=0)], np.zeros((len(theta), len(theta)))
+        for k, x in enumerate(variables):
+            weighted = mean * x
             by_origin[rows, k] = weighted.sum(axis=1)
-            by_destination[:, 1 + k] += weighted.sum(axis=0)
-            squares[k, : k + 1] += [np.einsum("ij,ij->", weighted, other[rows]) for other in pairs[: k + 1]]
+            columns.append(weighted.sum(axis=0))
+            products[k, : k + 1] = [np.einsum("ij,ij->", weighted, other) for other in variables[: k + 1]]
+        return np.transpose(columns), products
+
+    by_destination, squares = (
+        functools.reduce(np.add, parts) for parts in zip(*map_blocks(evaluate, *fitted.shape), strict=True)
+    )
     squares[count:, :count] = places.T @ by_destination[:, 1:]
     squares[count:, count:] = places.T @ (by_destination[:, :1] * places)
     squares = np.tril(squares) + np.tril(squares, -1).T
-    return _Moments(log_sums, by_origin.sum(axis=0), squares, by_origin, by_destination)
+    return _Moments(float(leaving @ log_sums), by_origin.sum(axis=0), squares, by_origin, by_destination)
 
 
 def _solve_effects(fitted: Array, leaving: Array, expected: Array, target: Array, start: Array, rtol: float) -> Array:

@@ -8,7 +8,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from zonecast._errors import InputError, nearest
 from zonecast.study.documents import Schema, read_toml, validated
-from zonecast.study.kinds import KINDS, ZONE_COLUMNS
+from zonecast.study.kinds import GROUP_COLUMNS, KINDS, ZONE_COLUMNS
 
 Measure = Literal["moves", "transitions", "last_residence"]
 AccountsMethod = Literal["forecast", "backcast", "no-emigration", "constrained"]
@@ -37,7 +37,7 @@ def as_text(value: Any) -> Any:
 
 Text = Annotated[str, BeforeValidator(as_text)]
 Texts = Annotated[tuple[Text, ...], BeforeValidator(as_list)]
-ROLES = ("year", "zone", "origin", "destination", "sex", "age")
+ROLES = ("year", "zone", "origin", "destination", "sex", "age", *GROUP_COLUMNS)
 
 
 def _only(allowed: tuple[str, ...], table: dict[str, Any]) -> dict[str, Any]:
@@ -146,6 +146,14 @@ class Settings(Schema):
         return self
 
 
+class GroupsSpec(Schema):
+    """[groups]: the group of newborns and of immigrants, and the extra pull of the zone of birth."""
+
+    newborns: Text | None = None
+    immigrants: Text | None = None
+    home_pull: Positive | None = None
+
+
 class Future(Schema):
     """[future]: figures for the years of the projection, and a national population to scale it to."""
 
@@ -183,6 +191,8 @@ class Config(Schema):
     immigration: Tables = ()
     emigration: Tables = ()
     net_external: Tables = ()
+    transitions: Tables = ()
+    groups: GroupsSpec = GroupsSpec()
     future: Future = Future()
     model: Settings = Settings()
 

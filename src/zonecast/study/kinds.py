@@ -9,7 +9,7 @@ class Kind:
 
     value: str
     needs: tuple[str, ...] = ("year", "zone")
-    may_have: tuple[str, ...] = ("sex", "age")
+    may_have: tuple[str, ...] = ("sex", "age", "group")
     or_rate: bool = False
 
     @property
@@ -20,7 +20,7 @@ class Kind:
 
 def _anywhere(value: str, *, or_rate: bool = False) -> Kind:
     """Make a kind of table that may be for the nation or by zone."""
-    return Kind(value, ("year",), ("zone", "sex", "age"), or_rate)
+    return Kind(value, ("year",), ("zone", "sex", "age", "group"), or_rate)
 
 
 KINDS = {
@@ -36,6 +36,7 @@ KINDS = {
     "immigration": _anywhere("count"),
     "emigration": _anywhere("count"),
     "net_external": _anywhere("count"),
+    "transitions": Kind("count", ("year", "from", "to"), ("zone", "sex", "age"), or_rate=True),
 }
 
 FUTURE_KINDS = {
@@ -48,4 +49,5 @@ FUTURE_KINDS = {
 }
 
 COSTS = Kind("cost", needs=("origin", "destination"), may_have=())
+GROUP_COLUMNS = ("group", "from", "to")
 ZONE_COLUMNS = ("zone", "origin", "destination")

@@ -15,6 +15,7 @@ from zonecast.boundaries import Zones, merge_zones
 from zonecast.schedules.ages import Ages
 from zonecast.study.config import Config, Settings
 from zonecast.study.documents import validated
+from zonecast.study.groups import Groups, find_groups, without_groups
 from zonecast.study.merging import merge_tables, share_inside
 from zonecast.study.population import labelled, population_array, projection_ages
 from zonecast.study.table import Table
@@ -49,6 +50,7 @@ class Study:
     tables: tuple[Table, ...]
     future: tuple[Table, ...]
     assumptions: tuple[str, ...]
+    groups: Groups | None = None
 
     def __repr__(self) -> str:
         return f"Study({self.name!r}: {len(self.zones):,} zones, base year {self.base_year}, step {self.ages.step})"
@@ -73,6 +75,12 @@ class Study:
     def notes(self) -> tuple[str, ...]:
         """What was guessed, repaired or left out in reading the files."""
         return self.sources.notes
+
+    @property
+    def tables_as_read(self) -> list[Table]:
+        """The tables, with their groups if they have any."""
+        grouped = self.groups.tables if self.groups else ()
+        return [*(table for table in self.tables if all(table.spec is not t.spec for t in grouped)), *grouped]
 
     def of(self, *kinds: str) -> list[Table]:
         """Return the tables of some kinds."""
@@ -125,7 +133,20 @@ def assemble(sources: Sources, settings: Settings, base_year: int | None) -> Stu
     population = population_array(counts, sources.zones, ages, assumptions)
     study = Study(sources, settings, sources.zones, ages, population, tuple(tables), sources.future, tuple(assumptions))
     _check_against_population(study)
-    return study if sources.merger is None else _merged(study, sources.merger)
+    return _groups_apart(study if sources.merger is None else _merged(study, sources.merger))
+
+
+def _groups_apart(study: Study) -> Study:
+    """Set any groups aside, so that the study's own tables are of everyone."""
+    assumptions, people = list(study.assumptions), study.population[-1].to_numpy()
+    groups = find_groups(study.tables, study.zones, study.ages, study.sources.config.groups, assumptions)
+    tables, future = (
+        tuple(without_groups(table, groups, people, study.ages) for table in some if table.kind != "transitions")
+        for some in (study.tables, study.future)
+    )
+    unused = [*study.of("stayers", "net_external"), *study.future] if groups else []
+    assumptions += [f"The groups of {table.spec.file} are added up." for table in unused if table.has("group")]
+    return replace(study, tables=tables, future=future, assumptions=tuple(assumptions), groups=groups)
 
 
 def _check_size(sources: Sources) -> None:

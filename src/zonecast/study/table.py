@@ -19,7 +19,7 @@ class Table:
     """Figures of one kind, at one level of detail.
 
     `rows` has the columns year and value, and whichever of zone, origin, destination, sex and age the file
-    has, each as a position in the zones, SEXES or `ages`. A withheld figure is NaN.
+    has, each as a position in the zones, SEXES or `ages`. A withheld figure is NaN. Groups are by name.
     """
 
     kind: str
@@ -63,7 +63,7 @@ class Table:
 
     def describe(self) -> str:
         """Say what the table covers, in a line."""
-        detail = [name for name in ("zone", "origin", "destination", "sex") if self.has(name)]
+        detail = [name for name in ("zone", "origin", "destination", "sex", "group") if self.has(name)]
         if self.has("age"):
             detail.append(f"{len(self.ages)} ages ({self.ages[0]} to {self.ages[-1]})")
         first, last = self.years[0], self.years[-1]

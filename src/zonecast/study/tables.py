@@ -73,5 +73,5 @@ def _form(table: Table) -> tuple[object, ...]:
 
 
 def _apart(first: pd.DataFrame, second: pd.DataFrame) -> bool:
-    keys = [name for name in ("year", "sex", "zone", "origin") if name in first]
+    keys = [name for name in ("year", "sex", "zone", "origin", "group", "from") if name in first]
     return bool(first[keys].drop_duplicates().merge(second[keys].drop_duplicates()).empty)

@@ -12,8 +12,8 @@ from zonecast._arrays import Array
 from zonecast._errors import InputError, Problems, listing
 from zonecast.schedules.ages import ALL_AGES, AgeGroup, age_from_date, parse_age
 from zonecast.study.codes import OUTSIDE, UNKNOWN, Places
-from zonecast.study.kinds import ZONE_COLUMNS
-from zonecast.study.labels import BOTH_SEXES, parse_sex, parse_year
+from zonecast.study.kinds import GROUP_COLUMNS, ZONE_COLUMNS
+from zonecast.study.labels import BOTH_SEXES, fold, parse_sex, parse_year
 from zonecast.study.reading import Rows
 from zonecast.study.table import Table
 from zonecast.study.totals import check_total, finest_ages, total_places
@@ -57,6 +57,8 @@ def make_tables(kind: str, source: Rows, places: Places, notes: list[str]) -> li
     if "age" in text:
         with problems.collect():
             groups, rows["age"] = _ages(reading)
+    for column in (column for column in GROUP_COLUMNS if column in text):
+        rows[column] = text[column].astype(str).to_numpy()
     totals: dict[str, list[tuple[str, Array, Array]]] = {}
     for column in (column for column in ZONE_COLUMNS if column in text):
         with problems.collect():
@@ -65,6 +67,8 @@ def make_tables(kind: str, source: Rows, places: Places, notes: list[str]) -> li
         _check_figures(reading)
     problems.check()
     joins = _check_repeats(reading, rows)
+    if "group" in rows:
+        rows = _without_total_group(reading, rows, totals)
     for label, mine, members in totals.get("zone", []) if not reading.is_rate else []:
         if (members >= 0).all():
             notes += check_total(rows[mine], rows[rows.zone.isin(members)], "zone", label, reading.spec.file)
@@ -77,6 +81,20 @@ def make_tables(kind: str, source: Rows, places: Places, notes: list[str]) -> li
             part = _added_up(part)
         tables += [_table(replace(reading, kind=name), *detail, groups) for detail in _by_detail(part, groups)]
     return tables
+
+
+def _without_total_group(
+    reading: Reading, rows: pd.DataFrame, totals: dict[str, list[tuple[str, Array, Array]]]
+) -> pd.DataFrame:
+    """Leave out the rows for all groups together, here and in the marks of `totals`."""
+    whole = rows.group.isin([name for name in rows.group.unique() if fold(name) in ("total", "all", "all groups")])
+    if whole.all():
+        return rows.drop(columns="group")
+    if whole.any() and not reading.is_rate:
+        reading.notes.extend(check_total(rows[whole], rows[~whole], "group", "all groups", reading.spec.file))
+    for column, places in totals.items():
+        totals[column] = [(label, mine[~whole], members) for label, mine, members in places]
+    return rows[~whole]
 
 
 def _years(reading: Reading) -> Array:

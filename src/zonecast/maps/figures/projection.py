@@ -166,6 +166,22 @@ def components_chart(projection: Projection, zones: ZoneCodes = None) -> Figure:
     return figure
 
 
+def groups_chart(projection: Projection, zones: ZoneCodes = None) -> Figure:
+    """Plot the population of each group, one on top of another."""
+    if projection.groups is None:
+        raise InputError("The study has no groups. Give the population a column named group.")
+    marked, name = _chosen(projection, zones)
+    people, (figure, (panel,)) = projection.groups.isel(zone=marked).sum(["zone", "sex", "age"]), panels(height=3.0)
+    names = [plain(group) for group in people.group.to_numpy()]
+    panel.stackplot(projection.years, people.T, labels=names, colors=CATEGORIES, edgecolor="white", linewidth=0.5)
+    panel.margins(x=0)
+    whole_years(panel)
+    short_ticks(panel.yaxis)
+    label(panel, title=name)
+    legend(figure, panel)
+    return figure
+
+
 def profile_chart(model: Model) -> Figure:
     """Plot the age profile of departures in each cluster: the model's lines against the accounts' dots."""
     accounts, ages, departures = model.base.accounts, model.study.ages, model.migration.departures

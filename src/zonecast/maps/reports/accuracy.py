@@ -4,7 +4,7 @@ from zonecast.maps.figures import accuracy as figures
 from zonecast.maps.reports.page import page, paragraph, picture, section, small_print, table
 from zonecast.scenarios.backtesting import BacktestScores
 from zonecast.scenarios.comparison import ComparisonScores
-from zonecast.spatial import MODELS
+from zonecast.spatial.registry import MODELS
 
 _ESTIMATED = (
     "The full model is itself an estimate here, since the flows lack ages or some pairs are withheld. The errors "

@@ -12,6 +12,8 @@ from matplotlib.figure import Figure
 from zonecast.maps.assets import ASSETS, inline_styles
 from zonecast.study import Study
 
+_LISTED = 8  # zones at each end of a ranking
+
 
 def page(title: str, subtitle: str, *parts: str) -> str:
     """Make a whole document."""
@@ -59,6 +61,15 @@ def table(frame: pd.DataFrame, columns: Mapping[str, tuple[str, str]], marked: o
     return f"<table><thead><tr>{head}</tr></thead><tbody>{''.join(rows)}</tbody></table>"
 
 
+def both_ends(ranked: pd.DataFrame, study: Study) -> pd.DataFrame:
+    """Keep the top and the bottom of a long ranking of zones, with names made distinct by region."""
+    if len(ranked) > 100:
+        region = study.zones.frame.region[ranked.get("zone", ranked.index)].set_axis(ranked.index)
+        ranked = ranked.assign(name=ranked.name + (", " + region).where(region != "", ""))
+    gap = pd.DataFrame({"name": [f"({len(ranked) - 2 * _LISTED:,} zones in between)"]})
+    return ranked if len(ranked) <= 2 * _LISTED + 4 else pd.concat([ranked[:_LISTED], gap, ranked[-_LISTED:]])
+
+
 def picture(figure: Figure, caption: str, *, raster: bool = False) -> str:
     """Embed a figure: as SVG, or with `raster`, which suits maps of many zones, as PNG."""
     buffer, kind = io.BytesIO(), "png" if raster else "svg"
@@ -71,7 +82,7 @@ def picture(figure: Figure, caption: str, *, raster: bool = False) -> str:
 
 def small_print(study: Study, assumptions: Iterable[str], cautions: Iterable[str] = ()) -> str:
     """Make the closing sections: warnings, assumptions, the data and their credit."""
-    tables = (f"{t.kind.replace('_', ' ').capitalize()}: {t.spec.file} ({t.describe()})" for t in study.tables)
+    tables = (f"{t.kind.replace('_', ' ').capitalize()}: {t.spec.file} ({t.describe()})" for t in study.tables_as_read)
     credit = study.credit or "The study names no source. Add a credit line to study.toml to show one here."
     return (
         section("Warnings", bullets(cautions))

@@ -5,11 +5,20 @@ import pandas as pd
 
 from zonecast.maps.figures import projection as figures
 from zonecast.maps.geojson import zone_features
-from zonecast.maps.reports.page import bullets, headlines, page, paragraph, picture, section, signed, small_print, table
+from zonecast.maps.reports.page import (
+    both_ends,
+    bullets,
+    headlines,
+    page,
+    paragraph,
+    picture,
+    section,
+    signed,
+    small_print,
+    table,
+)
 from zonecast.scenarios import Projection
 from zonecast.spatial.destinations import BANDS, ONE_BAND
-
-_LISTED = 8  # zones at each end of a ranking
 
 
 def projection_report(projection: Projection) -> str:
@@ -47,7 +56,7 @@ def projection_report(projection: Projection) -> str:
         section(
             "Where the population changes",
             picture(figures.measure_map(projection, "change"), f"Change from {first} to {last}.", raster=True),
-            table(_both_ends(ranked), columns),
+            table(both_ends(ranked, projection.study), columns),
             picture(figures.population_chart(projection, examples), f"Population {which}."),
         ),
         _uncertainty(projection),
@@ -56,6 +65,7 @@ def projection_report(projection: Projection) -> str:
             picture(figures.pyramid_chart(projection, examples), f"Sex and age {which}."),
             picture(figures.measure_map(projection, "aged_65"), f"Older people in {last}.", raster=True),
         ),
+        section("Groups", picture(figures.groups_chart(projection), "People by group.") if study.groups else ""),
         section(
             "What drives the change",
             paragraph(
@@ -70,14 +80,6 @@ def projection_report(projection: Projection) -> str:
         _model(projection) if len(zones) > 1 else "",
         small_print(study, projection.assumptions, projection.warnings),
     )
-
-
-def _both_ends(ranked: pd.DataFrame) -> pd.DataFrame:
-    """Keep the top and the bottom of a long ranking, with names made distinct by region."""
-    regions = (", " + ranked.region).where(ranked.region != "", "") if len(ranked) > 100 else ""
-    ranked = ranked.assign(name=ranked.name + regions)
-    gap = pd.DataFrame({"name": [f"({len(ranked) - 2 * _LISTED:,} zones in between)"]})
-    return ranked if len(ranked) <= 2 * _LISTED + 4 else pd.concat([ranked[:_LISTED], gap, ranked[-_LISTED:]])
 
 
 def _scenario(projection: Projection, zones: pd.DataFrame) -> str:
@@ -102,7 +104,7 @@ def _scenario(projection: Projection, zones: pd.DataFrame) -> str:
         picture(
             figures.measure_map(projection), "Where people are drawn to, and where they are drawn from.", raster=True
         ),
-        table(_both_ends(ranked), columns),
+        table(both_ends(ranked, projection.study), columns),
     )
 
 

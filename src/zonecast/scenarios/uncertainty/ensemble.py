@@ -61,8 +61,8 @@ class _Job:
 
 def _one_draw(job: _Job, number: int) -> Array:
     shocks, ages = job.uncertainty.draw(job.starts, job.seed, number), job.model.study.ages
-    paths = (job.model.periods(job.starts, [shocks, *changes], tolerance=_TOLERANCE) for changes in job.variants)
-    return np.array([[broad(outcome.population, ages) for _, outcome in path] for path in paths])
+    paths = (job.model.steps(job.starts, [shocks, *changes], tolerance=_TOLERANCE) for changes in job.variants)
+    return np.array([[broad(outcome.population, ages) for *_, outcome in path] for path in paths])
 
 
 class _Tally:

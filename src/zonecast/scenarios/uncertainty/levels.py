@@ -51,9 +51,13 @@ class Shocks:
 
 @dataclass(frozen=True, eq=False)
 class Uncertainty:
-    """For each component, the processes whose sum is the log of its level."""
+    """For each component, the processes whose sum is the log of its level.
+
+    `unexplained` is the standard deviation of a lasting error in each zone's log attractiveness.
+    """
 
     processes: dict[str, tuple[Process, ...]]
+    unexplained: Array
     base_years: int
     assumptions: tuple[str, ...]
 
@@ -71,7 +75,8 @@ class Uncertainty:
                 paths.append(future.reshape(len(starts), starts.step, -1).mean(axis=1))
             logs[component] = np.sum(np.broadcast_arrays(*paths), axis=0)
         # A zone that more people leave also takes more in; its own process is for the balance alone.
-        logs["in_migration"] = logs["in_migration"] + logs["out_migration"]
+        lasting = np.random.default_rng([seed, number, len(logs), 0]).normal(0, self.unexplained)
+        logs["in_migration"] = logs["in_migration"] + logs["out_migration"] + lasting
         return Shocks(starts, {name: np.exp(np.clip(values, -_WIDEST, _WIDEST)) for name, values in logs.items()})
 
 
@@ -89,7 +94,14 @@ def fit_uncertainty(base: Base) -> Uncertainty:
         processes[component] = _fit(level, years, logs, weights, events)
         assumed += [level.name] * bool(len(years) < 3 and events.any())
     said = f"The intervals use default variances for {', '.join(assumed)}, which have under three years of data."
-    return Uncertainty(processes, max(int(base.period.length), 1), (said,) * bool(assumed))
+    return Uncertainty(processes, _unexplained(base), max(int(base.period.length), 1), (said,) * bool(assumed))
+
+
+def _unexplained(base: Base) -> Array:
+    """Take a third of the gap between the tables and the counts, as a share of arrivals, for doubt about the level."""
+    arrivals = base.accounts.in_migration.sum(axis=(1, 2))
+    gap = 0 * arrivals if base.gap is None else base.gap.sum(axis=(1, 2))
+    return np.minimum(ratio(np.abs(gap), 3 * arrivals), 0.3)
 
 
 def _fit(level: Level, years: Array, logs: Array, weights: Array, events: Array) -> tuple[Process, ...]:

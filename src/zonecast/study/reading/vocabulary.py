@@ -13,7 +13,6 @@ ROLE_WORDS = {
     "origin": "origin origins orig from source previous prev ago former departure herkunft origine origen",
     "destination": "destination destinations dest to target current arrival ziel destino",
     "zone": "zone zones code area geography geo region district county municipality province state fips geoid location",
-    "group": "group",
 }
 VALUE_WORDS = {
     "population": "population pop residents inhabitants estimate",

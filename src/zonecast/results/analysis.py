@@ -1,0 +1,92 @@
+"""The explanation of a projection, with its report and files."""
+
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from zonecast._csv import write_csv
+from zonecast._files import staged
+from zonecast._progress import Progress, silent
+from zonecast.maps.figures import analysis as figures
+from zonecast.maps.largest import largest_of_each
+from zonecast.maps.reports.analysis import analysis_report, summary
+from zonecast.scenarios import Model, life_table, sources_of_growth, stable_growth
+from zonecast.scenarios.analysis import Findings, LifeTable
+
+_ALL_PAIRS_UP_TO = 1000  # zones
+_PAIRS_A_ZONE = 50
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Analysis(Findings):
+    """A life table, stable growth and the sources of growth. Make one with `zonecast.analyse`."""
+
+    def __repr__(self) -> str:
+        return summary(self)
+
+    def report(self) -> str:
+        """Return the report as HTML."""
+        return analysis_report(self)
+
+    def plot_life_table(self, column: str = "retention") -> Figure:
+        """Map a column of the life table's zones."""
+        return figures.life_table_map(self, column)
+
+    def plot_years(self, zone: str) -> Figure:
+        """Map where those who start in one zone can expect to live."""
+        return figures.years_map(self, zone)
+
+    def plot_stable(self) -> Figure:
+        """Map each zone's stable share against its present one."""
+        return figures.stable_map(self)
+
+    def plot_stable_ages(self) -> Figure:
+        """Plot the present, stable and stationary age distributions."""
+        return figures.stable_ages_chart(self)
+
+    def plot_sources(self) -> Figure:
+        """Map the growth of the age range and its three sources."""
+        return figures.sources_maps(self)
+
+    def save(self, folder: str | PathLike[str]) -> None:
+        """Write the files of `zonecast analyse`, all or none."""
+        shares = self.stable.population
+        ages = shares.assign_coords(age=shares.age_group.to_numpy()).to_series().rename("stable_share")
+        with staged(Path(folder)) as scratch:
+            write_csv(_pairs(self.life_table), scratch / "life_table.csv")
+            write_csv(self.life_table.zones.reset_index(), scratch / "life_table_zones.csv")
+            write_csv(self.stable.zones.reset_index(), scratch / "stable.csv")
+            write_csv(ages.reset_index(), scratch / "stable_ages.csv")
+            write_csv(self.sources.reset_index(), scratch / "sources_of_growth.csv")
+            (scratch / "report.html").write_bytes(self.report().encode())
+
+
+def _pairs(table: LifeTable) -> pd.DataFrame:
+    """List the years by pair of zones. With very many zones, the smaller pairs are added up as lived "elsewhere"."""
+    years, codes = table.years.to_numpy(), table.years.index
+    if len(years) <= _ALL_PAIRS_UP_TO:
+        return table.years.stack().rename("years").reset_index()
+    kept = largest_of_each(years, _PAIRS_A_ZONE) | np.eye(len(years), dtype=bool)
+    years = np.column_stack([years * kept, (years * ~kept).sum(axis=1)])
+    born, lived = np.nonzero(years)
+    return pd.DataFrame(
+        {"born_in": codes[born], "lived_in": codes.append(pd.Index(["elsewhere"]))[lived], "years": years[born, lived]}
+    )
+
+
+def analyse(
+    model: Model, *, to: int | None = None, ages: str = "65+", from_age: int = 0, progress: Progress = silent
+) -> Analysis:
+    """Explain a model's projection: the life table `from_age`, stable growth, and why some `ages` grow up to `to`."""
+    progress("Analysing", 0, 3)
+    sources = sources_of_growth(model, ages=ages, to=to)
+    progress("Analysing", 1, 3)
+    lives = life_table(model, age=from_age)
+    progress("Analysing", 2, 3)
+    stable = stable_growth(model, progress=progress)
+    progress("Analysing", 3, 3)
+    return Analysis(model, lives, stable, sources)
