@@ -18,5 +18,6 @@ def fill(page, name, *parts):
     """Replace what stands between <!-- name --> and <!-- end --> in a page of the docs."""
     path, text = ROOT / "docs" / page, "\n\n".join(parts)
     pattern = re.compile(f"(?<=<!-- {name} -->\n).*?(?=<!-- end -->)", re.DOTALL)
-    path.write_text(pattern.sub(lambda _: f"\n{text}\n\n", path.read_text(encoding="utf-8")), encoding="utf-8")
+    filled = pattern.sub(lambda _: f"\n{text}\n\n", path.read_text(encoding="utf-8"), count=1)
+    path.write_text(filled, encoding="utf-8")
     print(text, end="\n\n", flush=True)

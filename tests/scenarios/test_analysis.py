@@ -125,6 +125,14 @@ def test_the_sources_of_all_ages_are_the_components_of_a_scenario(folder):
     np.testing.assert_allclose(table.internal_migration, zones.in_migration - zones.out_migration)
 
 
+def test_a_tiny_zone_that_nobody_is_seen_to_leave_traps_nobody(tmp_path):
+    population = people().assign(population=lambda t: np.where(t.zone == "D", 1, 1e5))
+    flows = moves().query("origin != 'D'").assign(flow=lambda t: np.where(t.destination == "D", 1, 3e4))
+    stable = zc.stable_growth(steady(write_study(tmp_path, population=population, flows=flows)))
+    assert stable.zones.stable_share["D"] < 1e-4
+    assert "leaving D" in stable.warnings[0]
+
+
 def test_what_cannot_be_analysed_is_explained(folder):
     assert "No age group starts at 62" in problems(zc.life_table, steady(folder), age=62)
     assert "not a range" in problems(zc.sources_of_growth, steady(folder), ages="18-24")

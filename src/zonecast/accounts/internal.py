@@ -34,7 +34,6 @@ class Internal:
     has_ages: bool = False
     flows: Flows | None = None
     series: Series | None = None
-    arrival_series: Series | None = None
 
 
 def internal_migration(scaler: Scaler, assumptions: list[str]) -> Internal:
@@ -86,7 +85,6 @@ def internal_migration(scaler: Scaler, assumptions: list[str]) -> Internal:
         has_ages,
         base_flows(scaler, flow_tables, departures) if flow_tables else None,
         series,
-        table_series(scaler, coming[-1], arrivals) if coming else None,
     )
 
 

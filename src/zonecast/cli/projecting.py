@@ -38,7 +38,8 @@ def run(
     step: Step = None,
     merge: Merge = None,
     formats: Annotated[
-        list[str] | None, typer.Option("--format", metavar="F", help="Also write gpkg, parquet, xlsx or netcdf.")
+        list[str] | None,
+        typer.Option("--format", metavar="F", help="Also write gpkg, parquet, xlsx, netcdf, png or svg."),
     ] = None,
     all_flows: Annotated[bool, typer.Option("--all-flows", help="List every pair in flows.csv.")] = False,
     tiles: Annotated[str | None, typer.Option(metavar="NAME", help="A map background, such as OpenStreetMap.")] = None,

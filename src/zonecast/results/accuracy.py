@@ -7,6 +7,7 @@ from pathlib import Path
 
 from zonecast._csv import write_csv
 from zonecast._files import staged
+from zonecast._notebook import card
 from zonecast._parallel import Workers
 from zonecast._progress import Progress, silent
 from zonecast.maps.reports.accuracy import backtest_report, backtest_verdict, comparison_report, verdict
@@ -24,6 +25,9 @@ class Comparison(ComparisonScores):
 
     def __repr__(self) -> str:
         return verdict(self, self.tolerance)
+
+    def _repr_html_(self) -> str:
+        return card(self.study.name, repr(self), self.table.set_index("model"))
 
     def report(self) -> str:
         """Return the report as HTML."""
@@ -44,6 +48,9 @@ class Backtest(BacktestScores):
 
     def __repr__(self) -> str:
         return backtest_verdict(self)
+
+    def _repr_html_(self) -> str:
+        return card(self.study.name, repr(self), self.table[self.table.year == self.year].set_index("model"))
 
     def report(self) -> str:
         """Return the report as HTML."""

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 
 from zonecast._csv import write_csv
 from zonecast._files import staged
+from zonecast._notebook import card
 from zonecast._progress import Progress, silent
 from zonecast.maps.figures import analysis as figures
 from zonecast.maps.largest import largest_of_each
@@ -27,6 +28,9 @@ class Analysis(Findings):
 
     def __repr__(self) -> str:
         return summary(self)
+
+    def _repr_html_(self) -> str:
+        return card(self.model.study.name, repr(self), self.life_table.zones.join(self.stable.zones.momentum))
 
     def report(self) -> str:
         """Return the report as HTML."""

@@ -1,7 +1,8 @@
-"""A run in other formats: GeoPackage, Parquet with GeoParquet, xlsx and NetCDF."""
+"""A run in other formats: GeoPackage, Parquet with GeoParquet, xlsx, NetCDF, and maps as PNG and SVG."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -10,11 +11,14 @@ import pandas as pd
 import xarray as xr
 
 from zonecast._errors import InputError, nearest
+from zonecast.maps.figures.projection import flow_map, measure_map
+from zonecast.maps.figures.style import rendered
 from zonecast.results.tables import components_table, difference_table
 from zonecast.scenarios import Projection
 
 FILES = ["results.gpkg", "results.xlsx", "results.nc"]
 FILES += [f"{name}.parquet" for name in ("zones", "flow_lines", "population", "components", "flows", "difference")]
+FILES += [f"{name}.{kind}" for name in ("map", "flow_map") for kind in ("png", "svg")]
 
 _SHEET_ROWS = 1_048_575
 _ALIASES = {"geopackage": "gpkg", "geoparquet": "parquet", "excel": "xlsx", "nc": "netcdf"}
@@ -89,11 +93,18 @@ def _netcdf(exports: Exports, folder: Path) -> None:
     dataset.assign_attrs(title=projection.study.name).to_netcdf(folder / "results.nc", engine="scipy")
 
 
+def _pictures(kind: str, exports: Exports, folder: Path) -> None:
+    for name, draw in (("map", measure_map), ("flow_map", flow_map)):
+        (folder / f"{name}.{kind}").write_bytes(rendered(draw(exports.projection), kind, dpi=300))
+
+
 WRITERS: dict[str, Callable[[Exports, Path], None]] = {
     "gpkg": _geopackage,
     "parquet": _parquet,
     "xlsx": _xlsx,
     "netcdf": _netcdf,
+    "png": partial(_pictures, "png"),
+    "svg": partial(_pictures, "svg"),
 }
 
 

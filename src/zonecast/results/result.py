@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 
 from zonecast._errors import InputError
 from zonecast._files import staged
+from zonecast._notebook import card
 from zonecast._parallel import Workers
 from zonecast._progress import Progress, silent
 from zonecast.maps import interactive_map, zone_features
@@ -36,6 +37,12 @@ class Result(Projection):
     def __repr__(self) -> str:
         first, last = (f"{float(self.population[k].sum()):,.0f} in {self.years[k]}" for k in (0, -1))
         return f"Result({self.study.name!r}: {first}, {last})"
+
+    def _repr_html_(self) -> str:
+        zones = self.zones.set_index("zone").filter(regex="^name|^population_|^change|^difference")
+        text = f"{zones.population_start.sum():,.0f} people become {zones.population_end.sum():,.0f}."
+        title = f"{self.study.name}, {self.years[0]} to {self.years[-1]}"
+        return card(title, " ".join([text, *self.warnings]), zones.sort_values("change_percent", ascending=False))
 
     @property
     def zones(self) -> gpd.GeoDataFrame:
@@ -121,7 +128,7 @@ class Result(Projection):
     ) -> dict[str, Any]:
         """Write the files of `zonecast run`, all or none, and return what run.json records.
 
-        `formats` adds any of "gpkg", "parquet", "xlsx" and "netcdf".
+        `formats` adds any of "gpkg", "parquet", "xlsx" and "netcdf", and maps as "png" and "svg".
         """
         formats = checked_formats(formats)
         check_destination(self.study, Path(folder))

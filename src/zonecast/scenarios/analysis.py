@@ -10,6 +10,7 @@ import xarray as xr
 from zonecast._arrays import Array, ratio
 from zonecast._errors import InputError, listing, nearest
 from zonecast._limits import require_memory
+from zonecast._notebook import card
 from zonecast._progress import Progress, silent
 from zonecast.accounts import base_rates
 from zonecast.projection.groups import Split, advance_groups
@@ -22,6 +23,7 @@ from zonecast.schedules import parse_age
 from zonecast.study.population import labelled
 
 POOLED_ABOVE = 1000  # zones
+_TINY = 1e-4  # of all people
 SOURCES = ("ageing_in_place", "internal_migration", "international_migration")
 
 
@@ -38,6 +40,9 @@ class LifeTable:
     years: pd.DataFrame
     zones: pd.DataFrame
     assumptions: tuple[str, ...]
+
+    def _repr_html_(self) -> str:
+        return card(f"Life table from age {self.age}", " ".join(self.assumptions), self.zones)
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +62,9 @@ class StableGrowth:
     zones: pd.DataFrame
     warnings: tuple[str, ...]
 
+    def _repr_html_(self) -> str:
+        return card(f"Stable growth of {self.rate:+.2%} a year", " ".join(self.warnings), self.zones)
+
 
 @dataclass(frozen=True, eq=False)
 class Findings:
@@ -68,14 +76,27 @@ class Findings:
     sources: pd.DataFrame
 
 
-def _first_period(model: Model) -> Split:
-    period, split, _ = next(model.steps([model.study.base_year]))
-    return split or Split.whole(period, model.study.ages)
+def _first_period(model: Model) -> tuple[Split, list[str]]:
+    """Return the rates to be held for ever, and any remark on them.
+
+    A tiny zone with no recorded departures would in the long run trap everyone, so it takes the nation's rates.
+    """
+    period, split, outcome = next(model.steps([model.study.base_year]))
+    split, people = split or Split.whole(period, model.study.ages), outcome.accounts.start.sum(axis=(1, 2))
+    gmr = period.out_rates.sum(axis=(1, 2))
+    if not (traps := (gmr < 1e-3 * np.median(gmr)) & (people < _TINY * people.sum())).any():
+        return split, []
+    parts = tuple(
+        replace(part, out_rates=np.where(traps[:, None, None], np.average(part.out_rates, 0, people), part.out_rates))
+        for part in split.parts
+    )
+    names = listing(model.study.zones.frame.name[traps])
+    return replace(split, parts=parts), [f"Nobody is recorded as leaving {names}; here they leave at national rates."]
 
 
 def life_table(model: Model, *, age: int = 0, group: str | None = None) -> LifeTable:
     """Compute the multiregional life table from birth, or from an `age`; for everyone, or those then in a `group`."""
-    study, split = model.study, _first_period(model)
+    study, (split, remarks) = model.study, _first_period(model)
     names, codes = study.groups.names if study.groups else (), study.zones.codes
     if age not in study.ages.first:
         raise InputError(f"No age group starts at {age}. Choose from {listing(study.ages.first, 20)}.")
@@ -103,13 +124,13 @@ def life_table(model: Model, *, age: int = 0, group: str | None = None) -> LifeT
     }
     said = f"With over {POOLED_ABOVE:,} zones, the life table takes both sexes and five years of age at a time."
     matrix = pd.DataFrame(years, pd.Index(codes, name="born_in"), pd.Index(codes, name="lived_in"))
-    return LifeTable(age, matrix, pd.DataFrame(columns), (said,) * pooled)
+    return LifeTable(age, matrix, pd.DataFrame(columns), (*remarks, *[said] * pooled))
 
 
 def stable_growth(model: Model, *, progress: Progress = silent) -> StableGrowth:
     """Compute the intrinsic rate, the stable population, momentum, and the stationary population with immigration."""
-    study, split, stepper = model.study, _first_period(model), replace(model.stepper, tolerance=1e-7)
-    now, warnings = study.population[-1].to_numpy(), []
+    study, (split, warnings) = model.study, _first_period(model)
+    now, stepper = study.population[-1].to_numpy(), replace(model.stepper, tolerance=1e-7)
     closed = with_rates(split, immigrants=0, emigrants=0, immigration=0, emigration=0)
     births = closed.carry(stepper, np.insert(split.shares * now, 0, 0, axis=3), slice(None))["births"].sum(axis=2)
     if not births.sum() > 0:
@@ -155,6 +176,11 @@ def stable_growth(model: Model, *, progress: Progress = silent) -> StableGrowth:
         "momentum": momentum * spatial,
         "stationary_population": fed.population.sum(axis=(0, 2, 3)) if fed else np.nan,
     }
+    if (crowded := (by_zone(people) > 0.05) & (by_zone(people) > 20 * by_zone(now))).any():
+        names = listing(study.zones.frame.name[crowded])
+        warnings.append(
+            f"The long run is ruled by {names}, small today. Join small zones with --merge to see past that."
+        )
     shares, stationary = array(people / people.sum()), array(fed.population.sum(axis=0)) if fed else None
     return StableGrowth(
         stable.rate, level.reproduction, momentum, shares, stationary, pd.DataFrame(columns), tuple(warnings)

@@ -13,6 +13,7 @@ import pandas as pd
 from zonecast._arrays import Array
 from zonecast._csv import write_csv
 from zonecast._files import staged
+from zonecast._notebook import card
 from zonecast._progress import Progress, silent
 from zonecast.accounts import Accounts, Base, Rates, base_rates, build_accounts, movement_accounts, out_rates
 from zonecast.projection import Outcome, Period, Stepper, periods
@@ -38,6 +39,11 @@ class Model:
 
     def __repr__(self) -> str:
         return f"Model({self.migration.name} for {self.study!r})"
+
+    def _repr_html_(self) -> str:
+        leaving, text = self.migration.departures, " ".join([f"{self.migration.inputs:,} inputs.", *self.assumptions])
+        zones = self.study.zones.frame[["name"]].assign(gmr=leaving.gmr, cluster=leaving.cluster + 1)
+        return card(f"{self.study.name}: {self.migration.name} model", text, zones)
 
     @property
     def study(self) -> Study:

@@ -67,6 +67,7 @@ def maximise(flows: Array, design: Design, theta: Array, effects: Array, *, tole
         effects = np.where(reached, np.where(np.isfinite(effects), effects, 0.0), -np.inf)
     fitted, partial = np.empty(flows.shape), np.zeros((len(flows), len(theta)))
     step, shift, best = np.zeros_like(theta), np.zeros_like(effects), -np.inf
+    precision = 1e-6 if tolerance < 1e-6 else 1e-3  # the information's error is about the square of this
     for _ in range(100):
         moments = _evaluate(design, places, leaving, theta + step, effects + shift, fitted)
         likelihood = (theta + step) @ observed + arriving[reached] @ (effects + shift)[reached] - moments.log_sums
@@ -84,7 +85,7 @@ def maximise(flows: Array, design: Design, theta: Array, effects: Array, *, tole
             gap -= expected * gap.sum() / expected.sum()
             shift = _solve_effects(fitted, leaving, expected, gap, np.zeros_like(gap), 1e-3)
             for k in range(len(theta)):
-                partial[:, k] = _solve_effects(fitted, leaving, expected, cross[:, k], partial[:, k], 1e-6)
+                partial[:, k] = _solve_effects(fitted, leaving, expected, cross[:, k], partial[:, k], precision)
             information = information - cross.T @ partial
             gradient = gradient - partial.T @ (arriving - expected)
         _check_identified(information, moments.squares, design.names)

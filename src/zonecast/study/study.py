@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -11,9 +12,11 @@ import xarray as xr
 
 from zonecast._errors import InputError, Problems, listing
 from zonecast._limits import memory, require_memory
+from zonecast._notebook import card
 from zonecast.boundaries import Zones, merge_zones
 from zonecast.schedules.ages import Ages
 from zonecast.study.config import Config, Settings
+from zonecast.study.credit import quoted_credit
 from zonecast.study.documents import validated
 from zonecast.study.groups import Groups, find_groups, without_groups
 from zonecast.study.merging import merge_tables, share_inside
@@ -55,16 +58,20 @@ class Study:
     def __repr__(self) -> str:
         return f"Study({self.name!r}: {len(self.zones):,} zones, base year {self.base_year}, step {self.ages.step})"
 
+    def _repr_html_(self) -> str:
+        tables = [(table.kind, table.spec.file, table.describe()) for table in self.tables_as_read]
+        text = f"{float(self.population[-1].sum()):,.0f} people in {len(self.zones):,} zones in {self.base_year}."
+        return card(self.name, text, pd.DataFrame(tables, columns=["table", "file", "covers"]).set_index("table"))
+
     @property
     def name(self) -> str:
         """The study's name, or else its folder's."""
         return self.sources.config.name or self.sources.folder.resolve().name
 
-    @property
+    @cached_property
     def credit(self) -> str:
-        """Whose data these are, as study.toml says; or else where to look."""
-        beside = (self.sources.folder / "SOURCES.md").is_file()
-        return self.sources.config.credit or "Data: see SOURCES.md in the study's folder" * beside
+        """Whose data these are, as study.toml says, or else SOURCES.md."""
+        return self.sources.config.credit or quoted_credit(self.sources.folder)
 
     @property
     def base_year(self) -> int:

@@ -1,6 +1,7 @@
 """The look that all figures share."""
 
 import io
+import warnings
 from typing import Any
 
 import numpy as np
@@ -30,9 +31,16 @@ class NotebookFigure(Figure):
     """A figure that shows itself in a notebook without pyplot."""
 
     def _repr_png_(self) -> bytes:
-        buffer = io.BytesIO()
-        self.savefig(buffer, format="png", dpi=110)
-        return buffer.getvalue()
+        return rendered(self, "png", dpi=110)
+
+
+def rendered(figure: Figure, kind: str, dpi: int) -> bytes:
+    """Return a figure as "png" or "svg"."""
+    buffer = io.BytesIO()
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # the tables still show such a name in full
+        figure.savefig(buffer, format=kind, dpi=dpi, metadata={"Date": None} if kind == "svg" else {})
+    return buffer.getvalue()
 
 
 def plain(text: str) -> str:

@@ -1,8 +1,6 @@
 """The parts of a report. Each returns HTML, and escapes the text that it is given."""
 
 import base64
-import io
-import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from html import escape
 
@@ -10,6 +8,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from zonecast.maps.assets import ASSETS, inline_styles
+from zonecast.maps.figures.style import rendered
 from zonecast.study import Study
 
 _LISTED = 8  # zones at each end of a ranking
@@ -72,11 +71,8 @@ def both_ends(ranked: pd.DataFrame, study: Study) -> pd.DataFrame:
 
 def picture(figure: Figure, caption: str, *, raster: bool = False) -> str:
     """Embed a figure: as SVG, or with `raster`, which suits maps of many zones, as PNG."""
-    buffer, kind = io.BytesIO(), "png" if raster else "svg"
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # the tables still show such a name in full
-        figure.savefig(buffer, format=kind, dpi=200, metadata={} if raster else {"Date": None})
-    source = f"data:image/{'png' if raster else 'svg+xml'};base64,{base64.b64encode(buffer.getvalue()).decode()}"
+    content = base64.b64encode(rendered(figure, "png" if raster else "svg", dpi=200)).decode()
+    source = f"data:image/{'png' if raster else 'svg+xml'};base64,{content}"
     return f'<figure><img src="{source}" alt="{escape(caption)}"><figcaption>{escape(caption)}</figcaption></figure>'
 
 

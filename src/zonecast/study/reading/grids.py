@@ -130,7 +130,8 @@ def _delimited(content: bytes, spec: TableSpec, notes: list[str]) -> Grid:
         options = {
             "header": None,
             "names": range(width + 1),
-            "dtype": object,
+            "dtype": "category",
+            "low_memory": False,
             "na_filter": False,
             "skip_blank_lines": False,
         }
@@ -143,7 +144,7 @@ def _delimited(content: bytes, spec: TableSpec, notes: list[str]) -> Grid:
                 engine="c",
                 **options,
             )
-            parts = [[_column(chunk[column].to_numpy(), _typed) for column in chunk] for chunk in chunks]
+            parts = [[_column(chunk[column].array, _typed) for column in chunk] for chunk in chunks]
         except pd.errors.EmptyDataError:
             parts = []
         except (pd.errors.ParserError, ValueError) as error:

@@ -15,6 +15,7 @@ from zonecast.study.config import TableSpec
 from zonecast.study.kinds import ZONE_COLUMNS, Kind
 from zonecast.study.labels import fold
 from zonecast.study.reading.grids import Grid, read_grids
+from zonecast.study.reading.headings import find_layout
 from zonecast.study.reading.layout import Layout, Sheet
 from zonecast.study.reading.numbers import is_figure, is_withheld, parse_figures
 from zonecast.study.reading.vocabulary import PARSERS, sex_and_year
@@ -50,7 +51,7 @@ def read_rows(path: Path, kind: Kind, spec: TableSpec, places: Places | None, no
         source = f"{spec.file}, sheet {name!r}" if len(grids) > 1 else spec.file
         try:
             grid = grids[name]()
-            layout = Sheet(grid.cells, kind, spec, places, source, sex_and_year(name)).layout()
+            layout = find_layout(Sheet(grid.cells, kind, spec, places, source, sex_and_year(name)))
         except InputError as error:
             failures += error.problems
             continue
