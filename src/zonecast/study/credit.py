@@ -15,4 +15,4 @@ def quoted_credit(folder: Path) -> str:
     prose = " ".join(line for line in lines if not line.startswith(("#", "|")))
     prose = re.sub(r" at `[0-9a-f]{40}`|[`*]", "", " ".join(prose.split()))
     found = (said for said in re.split(r"(?<=\.) (?=[A-Z])", prose) if _CREDITS.search(said) and len(said) < _LONGEST)
-    return f"{next(found, '')} See SOURCES.md in the study's folder.".strip()
+    return f"{next(found, '')} See the study's SOURCES.md.".strip()

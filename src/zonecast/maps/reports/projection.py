@@ -119,8 +119,8 @@ def _uncertainty(projection: Projection) -> str:
         paragraph(
             f"The projection was repeated {intervals.draws:,} times, with births, deaths and migration varying as "
             f"they have in the past. Four times in five, the population of all zones in {last} was between these "
-            f"low and high figures. Of the zones, {np.sum(chance >= 0.8):,} are likely to decline (an 80% chance or "
-            f"more), and {np.sum(chance <= 0.2):,} as likely to grow."
+            f"low and high figures. Decline is likely (an 80% chance or more) in {np.sum(chance >= 0.8):,} of the "
+            f"zones, and growth in {np.sum(chance <= 0.2):,}."
         ),
         table(ends.reset_index().set_axis(list(columns), axis=1), columns),
         picture(figures.measure_map(projection, "decline"), f"The chance of fewer people in {last}.", raster=True),

@@ -26,7 +26,7 @@ LEVELS = {
     "immigration": Level("immigration", (0.85, 0.12), (0.85, 0.06)),
     "emigration": Level("emigration", (0.85, 0.08), (0.85, 0.06)),
     "out_migration": Level("the GMR", (0.9, 0.03), (0.9, 0.02)),
-    "in_migration": Level("attractiveness", (0.9, 0.0), (0.9, 0.05)),
+    "in_migration": Level("attractiveness", (0.9, 0.0), (0.9, 0.06)),
 }
 """By the component that each drives. A common change of attractiveness moves nobody."""
 
