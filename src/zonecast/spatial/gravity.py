@@ -125,7 +125,8 @@ def _logarithm(values: ArrayLike, name: str) -> Array:
 
 def fill_withheld(flows: Array, listed: Array, totals: tuple[Array, Array], pattern: Array) -> Array:
     """Share what each zone's totals hold beyond its listed flows among its withheld pairs, as `pattern` does."""
-    hidden: Array = pattern * (1 - listed)
+    hidden = np.empty(pattern.shape)
+    map_blocks(lambda rows: np.multiply(pattern[rows], 1 - listed[rows], out=hidden[rows]), *hidden.shape)
     leaving, arriving = (
         np.maximum(totals[0] - flows.sum(axis=1), 0),
         np.maximum(totals[1] - flows.sum(axis=0), 0),
@@ -133,9 +134,13 @@ def fill_withheld(flows: Array, listed: Array, totals: tuple[Array, Array], patt
     pull = np.ones(len(flows))
     for _ in range(8):
         pull = ratio(arriving, ratio(leaving, hidden @ pull) @ hidden)
-    hidden *= pull
-    hidden *= ratio(leaving, hidden.sum(axis=1))[:, None]
-    hidden += flows
+    push = ratio(leaving, hidden @ pull)
+
+    def fill(rows: slice) -> None:
+        hidden[rows] *= np.outer(push[rows], pull)
+        hidden[rows] += flows[rows]
+
+    map_blocks(fill, *hidden.shape)
     return hidden
 
 

@@ -130,8 +130,7 @@ def _delimited(content: bytes, spec: TableSpec, notes: list[str]) -> Grid:
         options = {
             "header": None,
             "names": range(width + 1),
-            "dtype": "category",
-            "low_memory": False,
+            "dtype": object,  # as "category", pandas would turn the code 01 into a number
             "na_filter": False,
             "skip_blank_lines": False,
         }
@@ -144,7 +143,7 @@ def _delimited(content: bytes, spec: TableSpec, notes: list[str]) -> Grid:
                 engine="c",
                 **options,
             )
-            parts = [[_column(chunk[column].array, _typed) for column in chunk] for chunk in chunks]
+            parts = [[_column(chunk[column].to_numpy(), _typed) for column in chunk] for chunk in chunks]
         except pd.errors.EmptyDataError:
             parts = []
         except (pd.errors.ParserError, ValueError) as error:
