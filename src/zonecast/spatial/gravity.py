@@ -126,7 +126,7 @@ def _logarithm(values: ArrayLike, name: str) -> Array:
 def fill_withheld(flows: Array, listed: Array, totals: tuple[Array, Array], pattern: Array) -> Array:
     """Share what each zone's totals hold beyond its listed flows among its withheld pairs, as `pattern` does."""
     hidden = np.empty(pattern.shape)
-    map_blocks(lambda rows: np.multiply(pattern[rows], 1 - listed[rows], out=hidden[rows]), *hidden.shape)
+    map_blocks(lambda rows: np.multiply(pattern[rows], 1 - listed[rows], out=hidden[rows]), len(hidden), len(hidden))
     leaving, arriving = (
         np.maximum(totals[0] - flows.sum(axis=1), 0),
         np.maximum(totals[1] - flows.sum(axis=0), 0),
@@ -140,7 +140,7 @@ def fill_withheld(flows: Array, listed: Array, totals: tuple[Array, Array], patt
         hidden[rows] *= np.outer(push[rows], pull)
         hidden[rows] += flows[rows]
 
-    map_blocks(fill, *hidden.shape)
+    map_blocks(fill, len(hidden), len(hidden))
     return hidden
 
 
