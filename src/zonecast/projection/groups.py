@@ -81,7 +81,7 @@ def advance_groups(stepper: Stepper, population: Array, split: Split) -> Outcome
 
 
 def migration_kinds(flows: Array, homes: Array) -> dict[str, Array]:
-    """Split groups x origins x destinations by birthplace (Rogers 2015, section 4.1 and Table 4.1).
+    """Split groups x origins x destinations by birthplace (Rogers 2015, section 4.2 and Table 4.1).
 
     Primary migrants leave the zone of their birth, return migrants go back to it, and all others move onward.
     `homes` is groups x zones, true where a group was born.

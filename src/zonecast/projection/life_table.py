@@ -1,4 +1,4 @@
-"""The multiregional life table: where lives are spent (Rogers 2015, chapter 3)."""
+"""The multiregional life table: where lives are spent (Rogers 2015, section 4.4)."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass

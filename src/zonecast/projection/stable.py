@@ -1,4 +1,4 @@
-"""Where constant rates lead in the end (Rogers 2015, chapters 2, 5 and 6), with no matrix of rates.
+"""Where constant rates lead in the end (Rogers 2015, sections 2.3 and 6.2.3), with no matrix of rates.
 
 Each search is for the births of every zone alone: the other ages follow from them, cohort by cohort.
 """

@@ -159,8 +159,8 @@ def _groups_apart(study: Study) -> Study:
 def _check_size(sources: Sources) -> None:
     """Refuse at once a study whose arrays of pairs of zones would not fit."""
     zones = len(sources.zones) if sources.merger is None else sources.merger.nunique()
-    # Distances, flows, a fit's two arrays and a kernel; with ages, four more kernels and their copies
-    each = 8 * (11 if any(table.kind == "flows" and table.has("age") for table in sources.tables) else 6)
+    # Bytes a pair, as measured on whole runs; with ages there are four more kernels and their copies.
+    each = 8 * (14 if any(table.kind == "flows" and table.has("age") for table in sources.tables) else 9)
     remedy = f"About {int((memory() / each) ** 0.5):,} zones would fit: join some with --merge."
     require_memory(each * zones**2, f"A study of {zones:,} zones", remedy)
 
