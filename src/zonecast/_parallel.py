@@ -86,7 +86,7 @@ def _on_cluster(
     try:
         import distributed
     except ImportError as error:
-        raise InputError('--scheduler needs Dask. Install it with: pip install "zonecast[dask]"') from error
+        raise InputError("--scheduler needs the dask extra. Install it with: pip install distributed") from error
     try:
         client = distributed.Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:

@@ -5,8 +5,7 @@ from support import CODES, declare, grid, moves, people, points, problems, write
 
 import zonecast as zc
 from zonecast.accounts.levels import cohort_life_expectancy
-from zonecast.scenarios import analysis
-from zonecast.scenarios.analysis import SOURCES
+from zonecast.scenarios.analysis import SOURCES, lives
 from zonecast.scenarios.trends import STEADY
 from zonecast.schedules import heligman_pollard, rogers_castro
 
@@ -78,7 +77,7 @@ def test_the_old_have_fewer_years_and_moves_ahead(folder):
 def test_pooling_ages_and_sexes_changes_the_life_table_little(real, monkeypatch):
     model = zc.calibrate(real("iceland"))
     exact = zc.life_table(model).zones
-    monkeypatch.setattr(analysis, "POOLED_ABOVE", 0)
+    monkeypatch.setattr(lives, "POOLED_ABOVE", 0)
     pooled = zc.life_table(model).zones
     np.testing.assert_allclose(pooled.life_expectancy, exact.life_expectancy, atol=0.5)
     np.testing.assert_allclose(pooled.retention, exact.retention, atol=1)
@@ -141,9 +140,9 @@ def test_what_cannot_be_analysed_is_explained(folder):
 
 def test_analyse_writes_its_tables_and_report(command, tmp_path):
     assert command("analyse", zc.example(), "--out", tmp_path)[0] == 0
-    lives = pd.read_csv(tmp_path / "life_table.csv")
-    assert list(lives) == ["born_in", "lived_in", "years"]
-    assert lives.groupby("born_in").years.sum().between(68, 80).all()
+    table = pd.read_csv(tmp_path / "life_table.csv")
+    assert list(table) == ["born_in", "lived_in", "years"]
+    assert table.groupby("born_in").years.sum().between(68, 80).all()
     assert pd.read_csv(tmp_path / "stable.csv").stable_share.sum() == pytest.approx(1)
     assert set(pd.read_csv(tmp_path / "sources_of_growth.csv").ages) == {"65+"}
     assert (tmp_path / "report.html").read_text(encoding="utf-8").count("<figure>") == 6

@@ -199,6 +199,7 @@ def test_mistakes_with_groups_are_named(tmp_path):
     assert "transitions.csv, rows 3: no group 'dependant' (did you mean 'dependent'?)" in problems(
         health_study, tmp_path / "a", transitions=misspelt
     )
+    assert "the rate is missing" in problems(health_study, tmp_path / "e", transitions=changes([0.1, np.nan]))
     assert "newborns: no group 'activ'" in problems(health_study, tmp_path / "b", '[groups]\nnewborns = "activ"')
     assert "one group named after each zone" in problems(health_study, tmp_path / "c", "[groups]\nhome_pull = 2")
     assert "the population has no groups" in problems(health_study, tmp_path / "d", population=people(["A"]))

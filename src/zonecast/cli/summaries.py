@@ -85,8 +85,10 @@ def print_result(result: Result) -> None:
         print(f"  80% interval: {low:,.0f} to {high:,.0f}, from {result.intervals.draws:,} draws")
     if result.scenario is not None:
         print(f"  Against the baseline, {result.scenario.name} makes {zones['difference'].sum():+,.0f} in all")
-        for label, rows in (("To", zones.nlargest(3, "difference")), ("From", zones.nsmallest(3, "difference"))):
-            print(f"  {label}: " + ", ".join(f"{row.name} {row.difference:+,.0f}" for row in rows.itertuples()))
+        gaining, losing = zones.query("difference >= 0.5"), zones.query("difference <= -0.5")
+        for label, rows in (("To", gaining.nlargest(3, "difference")), ("From", losing.nsmallest(3, "difference"))):
+            named = ", ".join(f"{row.name} {row.difference:+,.0f}" for row in rows.itertuples())
+            print(f"  {label}: {named or 'no zone'}")
         return
     ranked = zones.dropna(subset="change_percent").sort_values("change_percent", ascending=False)
     for label, rows in (("Highest", ranked.head(3)), ("Lowest", ranked.tail(3)[::-1])) if len(ranked) > 5 else ():

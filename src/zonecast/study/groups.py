@@ -99,6 +99,8 @@ def _check(tables: list[Table], names: tuple[str, ...], spec: GroupsSpec, birthp
                 problems.append(
                     f"{table.spec.file}, rows {listing(unknown.index.unique())}: no group {named}. {choices}"
                 )
+        if table.kind == "transitions" and table.is_rate and len(blank := table.rows.index[table.rows.value.isna()]):
+            problems.append(f"{table.spec.file}, rows {listing(blank)}: the rate is missing. Give it, or write 0.")
         if table.is_rate and table.has("group") and (lacking := sorted(set(names) - set(table.rows.group))):
             problems.append(f"{table.spec.file}: no rates for the groups {listing(lacking)}. Add them.")
     for key, name, rules in (
