@@ -8,7 +8,6 @@ from scipy import sparse
 
 from zonecast._arrays import Array, ratio
 from zonecast.accounts.exposure import population_at
-from zonecast.schedules.ages import OLDEST, AgeGroup
 from zonecast.schedules.graduation import regroup
 from zonecast.study import Study, Table
 
@@ -33,7 +32,7 @@ def as_transitions(table: Table, study: Study) -> Table:
     if table.spec.measure != "last_residence" or not table.rows.value.any():
         return table
     labels, zones, parts = [name for name in ("year", "sex", "age") if table.has(name)], len(study.zones), []
-    groups = [*table.ages[:-1], AgeGroup(table.ages[-1].first, OLDEST)]
+    groups = table.open_ages
     ends = {y: regroup(population_at(study, y + table.spec.interval), study.ages.groups, groups) for y in table.years}
     for key, rows in table.rows.dropna().groupby(labels):
         cell = dict(zip(labels, key, strict=True))

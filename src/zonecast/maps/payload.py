@@ -53,7 +53,7 @@ def geography(study: Study) -> dict[str, Any]:
         "centres": frame[["latitude", "longitude"]].to_numpy().round(4).tolist(),
         "middle": mean_centre(frame.longitude.to_numpy(), frame.latitude.to_numpy())[::-1],
         "shapes": [json.loads(shape) for shape in shapely.to_geojson(shapes)],
-        "mainland": np.flatnonzero(mainland(zones, study.population[-1].sum(["sex", "age"]).to_numpy())).tolist(),
+        "mainland": np.flatnonzero(mainland(zones, study.totals)).tolist(),
         "noData": NO_DATA,
     }
 

@@ -17,6 +17,7 @@ from zonecast.maps.largest import largest_of_each
 from zonecast.maps.reports.analysis import analysis_report, summary
 from zonecast.scenarios import Model, life_table, sources_of_growth, stable_growth
 from zonecast.scenarios.analysis import Findings, LifeTable
+from zonecast.study.population import long_form
 
 _ALL_PAIRS_UP_TO = 1000  # zones
 _PAIRS_A_ZONE = 50
@@ -58,8 +59,7 @@ class Analysis(Findings):
 
     def save(self, folder: str | PathLike[str]) -> None:
         """Write the files of `zonecast analyse`, all or none."""
-        shares = self.stable.population
-        ages = shares.assign_coords(age=shares.age_group.to_numpy()).to_series().rename("stable_share")
+        ages = long_form(self.stable.population).rename("stable_share")
         with staged(Path(folder)) as scratch:
             write_csv(_pairs(self.life_table), scratch / "life_table.csv")
             write_csv(self.life_table.zones.reset_index(), scratch / "life_table_zones.csv")

@@ -15,6 +15,7 @@ from zonecast.maps.figures.projection import flow_map, measure_map
 from zonecast.maps.figures.style import rendered
 from zonecast.results.tables import components_table, difference_table
 from zonecast.scenarios import Projection
+from zonecast.study.population import long_form
 
 FILES = ["results.gpkg", "results.xlsx", "results.nc"]
 FILES += [f"{name}.parquet" for name in ("zones", "flow_lines", "population", "components", "flows", "difference")]
@@ -43,7 +44,7 @@ class Exports:
     def population(self) -> pd.Series:
         """Return the population, indexed as population.csv is."""
         people = self.projection.population
-        return people.assign_coords(age=people.age_group.to_numpy()).drop_vars("age_group").to_series()
+        return long_form(people)
 
 
 def _geopackage(exports: Exports, folder: Path) -> None:

@@ -13,6 +13,7 @@ from zonecast.projection.groups import migration_kinds
 from zonecast.scenarios import Projection
 from zonecast.scenarios.run import COLUMNS
 from zonecast.study import SEXES
+from zonecast.study.population import long_form
 
 ALL_FLOWS_UP_TO = 100  # zones
 _FLOWS_A_ZONE = 10
@@ -37,8 +38,7 @@ def group_tables(projection: Projection) -> dict[str, pd.DataFrame]:
     groups, codes = projection.study.groups, projection.study.zones.codes
     if groups is None or projection.groups is None:
         return {}
-    people = projection.groups.assign_coords(age=projection.groups.age_group.to_numpy())
-    tables = {"population_by_group": people.to_series().rename("population").reset_index()}
+    tables = {"population_by_group": long_form(projection.groups).rename("population").reset_index()}
     if groups.homes.any():
         index, parts = pd.MultiIndex.from_product([codes, codes], names=["origin", "destination"]), {}
         for year in projection.years[:-1]:

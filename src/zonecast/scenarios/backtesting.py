@@ -45,7 +45,7 @@ class BacktestScores:
     @property
     def by_size(self) -> pd.DataFrame:
         """Mean absolute error of zone totals in the last year, for up to five classes of zones by population."""
-        size = self.study.population[-1].sum(["sex", "age"]).to_numpy()
+        size = self.study.totals
         classes = pd.qcut(pd.Series(size).rank(method="first"), max(1, min(5, len(size) // 4)), labels=False).fillna(0)
         table = self.by_zone.abs().groupby(classes.to_numpy()).mean()
         return table.set_axis(pd.Index(pd.Series(size).groupby(classes).median(), name="median population"))

@@ -15,7 +15,6 @@ from zonecast.scenarios.run import period_starts
 from zonecast.scenarios.scores import age_errors, rees_statistics, scores, zone_errors
 from zonecast.scenarios.trends import STEADY
 from zonecast.spatial import common_part, srmse
-from zonecast.spatial.allocation import Allocation
 from zonecast.spatial.arrivals import base_departures
 from zonecast.spatial.gravity_models import required_flows
 from zonecast.spatial.registry import MODELS, calibrate_migration, check_model_name
@@ -50,9 +49,8 @@ class ComparisonScores:
 
 def fitted_flows(model: Model, leaving: Array) -> Array:
     """Share each origin's `leaving` migrants among destinations as the model does in the base period."""
-    base, zones = model.base, len(leaving)
-    pull = model.migration.destinations.pull(base.study.ages, base.accounts.start[..., 1:]).reshape(zones, -1)
-    flows = Allocation(model.kernels, pull).flows(base_departures(base, model.migration.departures))
+    base = model.base
+    flows = model.base_flows(base_departures(base, model.migration.departures))
     if base.internal.flows is not None and base.internal.flows.listed is not None:
         flows *= base.internal.flows.listed
     flows *= ratio(leaving, flows.sum(axis=1))[:, None]

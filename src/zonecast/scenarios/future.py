@@ -12,7 +12,7 @@ from zonecast.accounts.lexis import Lexis
 from zonecast.accounts.scaling import scale_to, totals_like
 from zonecast.accounts.vital import by_mother, standard_fertility
 from zonecast.scenarios.drivers import Drivers
-from zonecast.schedules.ages import MID_AGES, OLDEST, AgeGroup, membership
+from zonecast.schedules.ages import MID_AGES, OLDEST, membership
 from zonecast.schedules.graduation import graduate
 from zonecast.schedules.migration import STANDARD_MIGRATION
 from zonecast.spatial.allocation import Kernels
@@ -67,7 +67,7 @@ class Future:
             figures = table.dense(1)[:, 0]
             weights = [np.interp(year + ages.step, table.years, one) for one in np.eye(len(table.years))]
             wanted = np.tensordot(weights, figures, 1)
-            groups = [*table.ages[:-1], AgeGroup(table.ages[-1].first, OLDEST)]
+            groups = table.open_ages
             people = graduate(population.sum(axis=(0, 1)), ages.groups) + 1e-9
             single = membership(ages.groups)[:, [*range(len(ages)), -1]] * people[:, None]
             members = ratio(single.T @ membership(groups), single.sum(axis=0)[:, None])

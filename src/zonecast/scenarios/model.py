@@ -77,7 +77,9 @@ class Model:
     @cached_property
     def grouping(self) -> Grouping | None:
         """How any groups within zones differ from the whole."""
-        return Grouping(self.base, self.study.groups, self.base_flows()) if self.study.groups else None
+        if self.study.groups is None:
+            return None
+        return Grouping(self.base, self.study.groups, self.base_flows(self.base.accounts.out_migration))
 
     @property
     def stepper(self) -> Stepper:
@@ -126,11 +128,11 @@ class Model:
         start = self.study.population[-1].to_numpy() if population is None else population
         return periods(replace(self.stepper, tolerance=tolerance), start, years, conditions)
 
-    def base_flows(self) -> Array:
-        """Return this model's origins x destinations for the departures of the base period."""
+    def base_flows(self, departures: Array) -> Array:
+        """Return this model's origins x destinations for some departures, at the base period's attractiveness."""
         accounts, zones = self.base.accounts, len(self.study.zones)
         pull = self.migration.destinations.pull(self.study.ages, accounts.start[..., 1:]).reshape(zones, -1)
-        return Allocation(self.kernels, pull).flows(accounts.out_migration.reshape(zones, -1))
+        return Allocation(self.kernels, pull).flows(departures.reshape(zones, -1))
 
     def accounts(self) -> pd.DataFrame:
         """Tabulate the base period's accounts, and their rates per person-year, by zone, sex and cohort."""
@@ -148,7 +150,8 @@ class Model:
         """
         names = "start", "deaths", "emigration", "immigration"
         start, *rest = (getattr(self.base.accounts, name).sum(axis=(1, 2)) for name in names)
-        return movement_accounts(start, self.base_flows(), *rest).to_frame(self.study.zones.codes)
+        flows = self.base_flows(self.base.accounts.out_migration)
+        return movement_accounts(start, flows, *rest).to_frame(self.study.zones.codes)
 
     def save(self, folder: str | PathLike[str]) -> None:
         """Write model.toml and its tables, which `calibrate(study, folder)` reads back, and accounts.csv."""

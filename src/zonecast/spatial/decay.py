@@ -44,7 +44,7 @@ def fit_deterrence(
     if settings.adjacency and not simple and flows is not None and zones.adjacency.any():
         attempts.insert(0, {**options, "adjacency": zones.adjacency})
     if "constraint" in options:  # three zones cannot tell beta from free attractiveness
-        attempts.append({"attractiveness": base.study.population[-1].sum(["sex", "age"]).to_numpy()})
+        attempts.append({"attractiveness": base.study.totals})
     for attempt in attempts if flows is not None and len(zones) > 2 else []:
         try:
             fits = [fit_flows(base, **attempt)]

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,7 +11,8 @@ from zonecast._arrays import Array, map_blocks, ratio
 from zonecast._errors import InputError
 from zonecast.spatial.likelihood import Design, Estimate, maximise
 
-Decay = Literal["power", "exponential"]
+if TYPE_CHECKING:  # at run time the fit does without the packages that read studies
+    from zonecast.study.config import Decay
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +47,7 @@ def fit_gravity(
     distance: ArrayLike,
     *,
     constraint: Literal["production", "doubly"] = "production",
-    decay: Decay = "power",
+    decay: "Decay" = "power",
     mass: ArrayLike | None = None,
     covariates: Mapping[str, ArrayLike] | None = None,
     attractiveness: ArrayLike | None = None,
@@ -100,7 +101,7 @@ def fit_gravity(
     return fit if beta is None else replace(fit, coefficients={"beta": beta, **fit.coefficients})
 
 
-def _friction(cost: Array, decay: Decay) -> Array:
+def _friction(cost: Array, decay: "Decay") -> Array:
     """Return the variable whose coefficient is beta."""
     friction = np.empty(cost.shape)
 

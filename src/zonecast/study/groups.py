@@ -9,7 +9,7 @@ import pandas as pd
 from zonecast._arrays import Array, ratio
 from zonecast._errors import InputError, Problems, listing, nearest
 from zonecast.boundaries import Zones
-from zonecast.schedules.ages import OLDEST, AgeGroup, Ages, membership
+from zonecast.schedules.ages import Ages, membership
 from zonecast.study.codes import Places
 from zonecast.study.config import GroupsSpec
 from zonecast.study.kinds import GROUP_COLUMNS
@@ -85,9 +85,7 @@ def find_groups(
 def _overlap(table: Table, ages: Ages) -> Array:
     """Return the share of each of the projection's age groups that falls in each of a table's."""
     own = membership(ages.groups)
-    return ratio(
-        own.T @ membership([*table.ages[:-1], AgeGroup(table.ages[-1].first, OLDEST)]), own.sum(axis=0)[:, None]
-    )
+    return ratio(own.T @ membership(table.open_ages), own.sum(axis=0)[:, None])
 
 
 def _check(tables: list[Table], names: tuple[str, ...], spec: GroupsSpec, birthplaces: bool) -> None:

@@ -3,12 +3,13 @@
 from itertools import pairwise
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from zonecast._arrays import Array, ratio
 from zonecast._errors import InputError, listing
 from zonecast.boundaries import Zones
-from zonecast.schedules.ages import OLDEST, AgeGroup, Ages, membership
+from zonecast.schedules.ages import AgeGroup, Ages, membership
 from zonecast.schedules.graduation import regroup
 from zonecast.schedules.mortality import standard_mortality, years_lived
 from zonecast.study.table import SEXES, Table
@@ -34,7 +35,7 @@ def projection_ages(table: Table, step: int | None, assumptions: list[str]) -> A
 
 def _complete(table: Table) -> list[AgeGroup]:
     """Return the table's ages with the last open, checking that they leave no gap."""
-    groups = [*table.ages[:-1], AgeGroup(table.ages[-1].first, OLDEST)]
+    groups = table.open_ages
     gaps = [AgeGroup(a.end, b.first) for a, b in pairwise([AgeGroup(0, 0), *groups]) if a.end < b.first]
     if gaps:
         raise InputError(f"{table.spec.file}: no population is given for ages {listing(gaps)}. Add those rows.")
@@ -69,6 +70,11 @@ def labelled(population: Array, years: list[int], zones: Zones, ages: Ages) -> x
     coords = {"year": years, "zone": zones.codes, "sex": list(SEXES), "age": ages.first}
     array = xr.DataArray(population, coords, name="population")
     return array.assign_coords(age_group=("age", list(map(str, ages.groups))))
+
+
+def long_form(people: xr.DataArray) -> pd.Series:
+    """List a labelled array cell by cell, with ages by the names of their groups."""
+    return people.assign_coords(age=people.age_group.to_numpy()).drop_vars("age_group").to_series()
 
 
 def _checked(table: Table, zones: Zones) -> Array:

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from zonecast._arrays import Array
 from zonecast._errors import InputError, Problems, listing
 from zonecast._limits import memory, require_memory
 from zonecast._notebook import card
@@ -77,6 +78,11 @@ class Study:
     def base_year(self) -> int:
         """The year from which projections start."""
         return int(self.population.year[-1])
+
+    @property
+    def totals(self) -> Array:
+        """People in each zone in the base year."""
+        return self.population[-1].sum(["sex", "age"]).to_numpy()
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -166,7 +172,7 @@ def _check_size(sources: Sources) -> None:
 
 
 def _merged(study: Study, codes: pd.Series) -> Study:
-    people = study.population[-1].sum(["sex", "age"]).to_numpy()
+    people = study.totals
     zones, joins = merge_zones(study.zones, codes, people)
     assumptions = list(study.assumptions)
     inside = share_inside(study.of("flows"), study.zones, joins, people)

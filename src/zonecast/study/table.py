@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from zonecast._arrays import Array, add_up
-from zonecast.schedules.ages import ALL_AGES, AgeGroup
+from zonecast.schedules.ages import ALL_AGES, OLDEST, AgeGroup
 from zonecast.study.config import TableSpec
 
 SEXES = ("female", "male")
@@ -39,6 +39,11 @@ class Table:
     def years(self) -> list[int]:
         """The years that have figures, in order."""
         return sorted(self.rows.year.unique().tolist())
+
+    @property
+    def open_ages(self) -> list[AgeGroup]:
+        """The age groups, with the last taken as open."""
+        return [*self.ages[:-1], AgeGroup(self.ages[-1].first, OLDEST)]
 
     def during(self, years: Iterable[int]) -> "Table":
         """Keep the rows of some years."""

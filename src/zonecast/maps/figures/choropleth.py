@@ -39,7 +39,7 @@ class _Frame:
 def _frames(study: Study) -> list[_Frame]:
     """Project the mainland, and then each far-flung region for an inset."""
     table, shapes = study.zones.frame, simplified(study.zones)
-    main = mainland(study.zones, study.population[-1].sum(["sex", "age"]).to_numpy())
+    main = mainland(study.zones, study.totals)
     frames = []
     for inside in (main, *(~main & (table.region == name).to_numpy() for name in table.region[~main].unique())):
         east, north = mean_centre(table.longitude[inside].to_numpy(), table.latitude[inside].to_numpy())

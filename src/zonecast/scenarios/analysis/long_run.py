@@ -11,10 +11,11 @@ from zonecast._errors import InputError, listing
 from zonecast._notebook import card
 from zonecast._progress import Progress, silent
 from zonecast.accounts import base_rates
-from zonecast.projection.groups import Split, advance_groups
+from zonecast.projection.groups import Split
 from zonecast.projection.stable import final_total, limit, with_rates
 from zonecast.scenarios.analysis.held import held_rates
 from zonecast.scenarios.model import Model
+from zonecast.schedules.ages import to_cohorts
 from zonecast.study.population import labelled
 
 
@@ -44,7 +45,7 @@ def stable_growth(model: Model, *, progress: Progress = silent) -> StableGrowth:
     study, (split, warnings) = model.study, held_rates(model)
     now, stepper = study.population[-1].to_numpy(), replace(model.stepper, tolerance=1e-7)
     closed = with_rates(split, immigrants=0, emigrants=0, immigration=0, emigration=0)
-    births = closed.carry(stepper, np.insert(split.shares * now, 0, 0, axis=3), slice(None))["births"].sum(axis=2)
+    births = closed.carry(stepper, to_cohorts(split.shares * now), slice(None))["births"].sum(axis=2)
     if not births.sum() > 0:
         raise InputError("Nobody is born at these rates, so there is no stable population. Check the fertility.")
     progress("Settling", 0, 4)
@@ -104,8 +105,7 @@ def _with_constant_immigration(model: Model, split: Split) -> Split:
     now, parts = model.study.population[-1].to_numpy(), []
     for shares, part in zip(split.shares, split.parts, strict=True):
         if part.rates.immigration.any() or part.rates.emigrants.any():
-            alone = Split.whole(part, model.study.ages)
-            held = base_rates(advance_groups(model.stepper, shares * now, alone).accounts)
+            held = base_rates(model.stepper.advance(shares * now, part).accounts)
             part = replace(part, rates=replace(held, mortality=part.rates.mortality, fertility=part.rates.fertility))
         parts.append(part)
     return replace(split, parts=tuple(parts))
