@@ -3,6 +3,8 @@
 import difflib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from os import PathLike
+from types import UnionType
 
 
 class InputError(ValueError):
@@ -48,3 +50,20 @@ def nearest(word: str, choices: Iterable[str]) -> str:
     by_folded = {choice.casefold(): choice for choice in choices}
     close = difflib.get_close_matches(word.casefold(), by_folded, n=1, cutoff=0.55)
     return f" (did you mean {by_folded[close[0]]!r}?)" if close else ""
+
+
+class WrongArgumentError(InputError, TypeError):
+    """A function was given one stage of the work in place of another."""
+
+
+A_STUDY = 'a Study. Read one first: study = zonecast.load("folder")'
+A_MODEL = 'a Model. Make one first: model = zonecast.calibrate(zonecast.load("folder"))'
+
+
+def check_argument(argument: object, kind: type | UnionType, function: str, needed: str) -> None:
+    """Explain a call such as project(study), which skips a stage."""
+    if not isinstance(argument, kind):
+        given = (
+            f"the path {str(argument)!r}" if isinstance(argument, str | PathLike) else f"a {type(argument).__name__}"
+        )
+        raise WrongArgumentError(f"{function}() was given {given}, and needs {needed}.")

@@ -1,14 +1,21 @@
 """Doing the same work for many items: in this process, on local cores, or on a Dask cluster."""
 
+import os
 import pickle
+import threading
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, wait
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from itertools import islice
+from multiprocessing import Pipe
+from multiprocessing.connection import Connection
 from typing import Any, TypeVar
 
 from threadpoolctl import threadpool_limits
 
+from zonecast._cluster import on_cluster
 from zonecast._errors import InputError
 from zonecast._limits import memory
 
@@ -36,7 +43,7 @@ class Workers:
     ) -> Generator[tuple[Item, Answer], None, None]:
         """Yield each item with work(shared, item) as it is finished. `size` is the cohorts that one item projects."""
         if self.scheduler is not None:
-            yield from _on_cluster(work, shared, items, self.scheduler)
+            yield from on_cluster(partial(_on_one_thread, work), shared, items, self.scheduler)
         elif len(items) < 2 or self.count == 1 or (self.count is None and size * len(items) < _WORTH_PROCESSES):
             yield from ((item, _on_one_thread(work, shared, item)) for item in items)
         else:
@@ -49,8 +56,16 @@ def _on_one_thread(work: Callable[[Shared, Item], Answer], shared: Shared, item:
         return work(shared, item)
 
 
-def _receive(packed: bytes) -> None:
+def _exit_with_parent(lifeline: Connection) -> None:
+    """Wait on a pipe that nobody writes to. It closes when the parent ends, however that happens."""
+    with suppress(EOFError, OSError):
+        lifeline.recv_bytes()
+    os._exit(1)
+
+
+def _receive(packed: bytes, lifeline: Connection) -> None:
     global _shared
+    threading.Thread(target=_exit_with_parent, args=(lifeline,), daemon=True).start()
     _shared = pickle.loads(packed)
 
 
@@ -65,7 +80,8 @@ def _on_cores(
 
     packed, waiting = pickle.dumps(shared), iter(items)
     count = min(count or max(1, min(loky.cpu_count(), int(memory() / (5 * len(packed) + 3e8)) - 1)), len(items))
-    pool = loky.ProcessPoolExecutor(count, initializer=_receive, initargs=(packed,))
+    lifeline, held_open = Pipe(duplex=False)
+    pool = loky.ProcessPoolExecutor(count, initializer=_receive, initargs=(packed, lifeline))
     running: dict[Any, Item] = {}
     try:
         while True:
@@ -78,22 +94,5 @@ def _on_cores(
         raise InputError("A worker was stopped, perhaps for lack of memory. Run again with fewer --workers.") from error
     finally:
         pool.shutdown(kill_workers=bool(running))
-
-
-def _on_cluster(
-    work: Callable[[Shared, Item], Answer], shared: Shared, items: Sequence[Item], address: str
-) -> Generator[tuple[Item, Answer], None, None]:
-    try:
-        import distributed
-    except ImportError as error:
-        raise InputError("--scheduler needs the dask extra. Install it with: pip install distributed") from error
-    try:
-        client = distributed.Client(address, timeout=10, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(f"No Dask scheduler answers at {address}. Check the address, or leave it out.") from error
-    with client:
-        # As the result of a task, unlike scattered data, it is made again if its worker dies.
-        there = client.submit(pickle.loads, pickle.dumps(shared))
-        running = {client.submit(_on_one_thread, work, there, item, pure=False): item for item in items}
-        for future, answer in distributed.as_completed(list(running), loop=client.loop, with_results=True):
-            yield running.pop(future), answer
+        held_open.close()
+        lifeline.close()

@@ -10,6 +10,7 @@ from zonecast.cli.console import print_table, progress_bars
 from zonecast.cli.options import (
     BaseYear,
     Draws,
+    Force,
     Merge,
     Out,
     Scheduler,
@@ -37,12 +38,13 @@ def compare(
     base_year: BaseYear = None,
     step: Step = None,
     merge: Merge = None,
+    force: Force = False,
 ) -> None:
     """Show what each simpler migration model costs against the full matrix."""
     with progress_bars() as progress:
         loaded = open_study(study, base_year, step, merge, progress)
         comparison = zonecast.compare(loaded, to=to, models=models, tolerance=tolerance, progress=progress)
-        comparison.save(out)
+        comparison.save(out, force=force)
     print_comparison(comparison)
     print(f"\nWrote {out}. Open {out / 'report.html'}")
 
@@ -61,6 +63,7 @@ def backtest(
     seed: Seed = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
+    force: Force = False,
 ) -> None:
     """Project from an earlier year, and score against what happened."""
     with progress_bars() as progress, checkpoint_in(out) as file:
@@ -77,7 +80,7 @@ def backtest(
             checkpoint=file,
             progress=progress,
         )
-        scored.save(out)
+        scored.save(out, force=force)
     last = scored.table[scored.table.year == scored.year].drop(columns="year")
     print(f"{loaded.name}: errors in {scored.year}, in percent")
     print_table(

@@ -11,6 +11,7 @@ from zonecast.cli.console import print_table, progress_bars
 from zonecast.cli.options import (
     BaseYear,
     Draws,
+    Force,
     Merge,
     ModelName,
     Out,
@@ -47,15 +48,18 @@ def run(
     seed: Seed = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
+    force: Force = False,
 ) -> None:
     """Project a study, and write its tables, GeoJSON, map and report."""
+    from zonecast.maps.interactive import check_tiles
+    from zonecast.results.destination import check_destination
     from zonecast.results.formats import checked_formats
-    from zonecast.results.result import check_destination
 
     wanted = checked_formats(formats or ())
+    check_tiles(tiles)
     with progress_bars() as progress, checkpoint_in(out) as file:
         fitted = zonecast.calibrate(open_study(study, base_year, step, merge, progress), model, progress=progress)
-        check_destination(fitted.study, out)
+        check_destination(fitted.study, out, scenario=bool(scenario), force=force)
         result = zonecast.project(
             fitted,
             to=to,
@@ -67,7 +71,7 @@ def run(
             checkpoint=file,
             progress=progress,
         )
-        record = result.save(out, formats=wanted, all_flows=all_flows, tiles=tiles, progress=progress)
+        record = result.save(out, formats=wanted, all_flows=all_flows, tiles=tiles, force=force, progress=progress)
     print_caveats(fitted.study, result.assumptions, result.warnings)
     print_result(result)
     if left_out := record["share_of_flows_left_out"]:
@@ -86,6 +90,7 @@ def batch(
     merge: Merge = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
+    force: Force = False,
 ) -> None:
     """Project several scenarios side by side, each on its own, into batch.csv."""
     from zonecast._csv import write_csv
@@ -93,7 +98,7 @@ def batch(
     with progress_bars() as progress:
         fitted = zonecast.calibrate(open_study(study, base_year, step, merge, progress), model, progress=progress)
         table = zonecast.batch(fitted, scenarios, to=to, workers=workers, scheduler=scheduler, progress=progress)
-    with staged(out) as scratch:
+    with staged(out, force=force) as scratch:
         write_csv(table, scratch / "batch.csv")
     print_caveats(fitted.study, fitted.assumptions, table.attrs["warnings"])
     last = table[table.year == table.year.max()].groupby("scenario", sort=False).difference
@@ -113,20 +118,21 @@ def analyse(
     base_year: BaseYear = None,
     step: Step = None,
     merge: Merge = None,
+    force: Force = False,
 ) -> None:
     """Explain a projection: the life table, stable growth and the sources of growth."""
     with progress_bars() as progress:
         fitted = zonecast.calibrate(open_study(study, base_year, step, merge, progress), model, progress=progress)
         analysis = zonecast.analyse(fitted, to=to, ages=ages, from_age=from_age, progress=progress)
-        analysis.save(out)
+        analysis.save(out, force=force)
     print_caveats(fitted.study, [*fitted.assumptions, *analysis.life_table.assumptions], analysis.stable.warnings)
     print(f"\n{analysis!r}\n\nWrote {out}. Open {out / 'report.html'}")
 
 
-def demo(out: Out = Path("zonecast-demo"), to: To = None) -> None:
+def demo(out: Out = Path("zonecast-demo"), to: To = None, force: Force = False) -> None:
     """Project the built-in example, Canada's provinces, and compare the migration models on it."""
-    run(zonecast.example(), out, to)
+    run(zonecast.example(), out, to, force=force)
     comparison = zonecast.compare(zonecast.load(zonecast.example()), to=to)
-    comparison.save(out, report="comparison.html")
+    comparison.save(out, report="comparison.html", force=force)
     print_comparison(comparison)
     print(f"\nOpen {out / 'comparison.html'}")

@@ -10,7 +10,7 @@ import zonecast
 from zonecast._errors import InputError
 from zonecast._files import staged
 from zonecast.cli.console import print_list, progress_bars
-from zonecast.cli.options import BaseYear, Merge, ModelName, Out, Step, StudyPath, open_study
+from zonecast.cli.options import BaseYear, Force, Merge, ModelName, Out, Step, StudyPath, open_study
 from zonecast.cli.summaries import print_accounts, print_caveats, print_closure, print_model, print_study
 
 
@@ -54,6 +54,7 @@ def accounts(
     base_year: BaseYear = None,
     step: Step = None,
     merge: Merge = None,
+    force: Force = False,
 ) -> None:
     """Print the base period's accounts, and export them."""
     from zonecast._csv import write_csv
@@ -64,7 +65,7 @@ def accounts(
     print_accounts(model)
     print_closure(model)
     if out is not None:
-        with staged(out, stale=["accounts_gaps.csv"]) as scratch:
+        with staged(out, ["accounts_gaps.csv"], force=force) as scratch:
             write_csv(model.accounts(), scratch / "accounts.csv")
             write_csv(model.accounts_matrix().round(3).reset_index(), scratch / "accounts_matrix.csv")
             if (gaps := model.base.closure_errors()) is not None:
@@ -79,11 +80,12 @@ def calibrate(
     base_year: BaseYear = None,
     step: Step = None,
     merge: Merge = None,
+    force: Force = False,
 ) -> None:
     """Fit a migration model, and save it to read, edit and run."""
     with progress_bars() as progress:
         fitted = zonecast.calibrate(open_study(study, base_year, step, merge, progress), model, progress=progress)
-        fitted.save(out)
+        fitted.save(out, force=force)
     print_caveats(fitted.study, fitted.assumptions)
     print_model(fitted)
     print(f"\nWrote {out / 'model.toml'} and its tables. To use them: zonecast run {study} --model {out}")

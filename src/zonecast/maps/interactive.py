@@ -6,9 +6,12 @@ from typing import Any, ClassVar
 import folium
 from branca.element import Element
 
+from zonecast._errors import InputError
 from zonecast.maps.assets import ASSETS, inline_leaflet, inline_modules, inline_styles, json_block
 from zonecast.maps.payload import geography, map_data
 from zonecast.scenarios import Projection
+
+_USUAL_TILES = ("OpenStreetMap", "CartoDB Positron", "CartoDB Voyager", "OpenTopoMap", "Esri WorldImagery")
 
 
 class _OfflineMap(folium.Map):
@@ -28,12 +31,26 @@ class _Verbatim(Element):
         return self.markup
 
 
+def check_tiles(tiles: str | None) -> None:
+    """Refuse a background that folium does not know by name, or that needs an account's key."""
+    if tiles is None:
+        return
+    try:
+        folium.TileLayer(tiles)
+    except ValueError as error:
+        raise InputError(
+            f"There are no tiles {tiles!r} to be had by name and without a key. Choose from {', '.join(_USUAL_TILES)}, "
+            "or another name that the xyzservices package lists."
+        ) from error
+
+
 def interactive_map(projection: Projection, *, tiles: str | None = None) -> folium.Map:
     """Map a projection, with a year slider, a choice of measure, flow arrows and each zone's details.
 
     The map is equal-area and needs no network. `tiles`, such as "OpenStreetMap", adds a background, which
     does need one and brings Web Mercator with it.
     """
+    check_tiles(tiles)
     places = geography(projection.study)
     page = _OfflineMap(
         places["middle"], tiles=tiles, zoom_control=False, prefer_canvas=True, zoom_snap=0.1, font_size="13px"

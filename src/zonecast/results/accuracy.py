@@ -6,6 +6,7 @@ from os import PathLike
 from pathlib import Path
 
 from zonecast._csv import write_csv
+from zonecast._errors import A_STUDY, check_argument
 from zonecast._files import staged
 from zonecast._notebook import card
 from zonecast._parallel import Workers
@@ -33,9 +34,9 @@ class Comparison(ComparisonScores):
         """Return the report as HTML."""
         return comparison_report(self, self.tolerance)
 
-    def save(self, folder: str | PathLike[str], *, report: str = "report.html") -> None:
+    def save(self, folder: str | PathLike[str], *, report: str = "report.html", force: bool = False) -> None:
         """Write comparison.csv, the errors by zone and by age, and the report."""
-        with staged(Path(folder)) as scratch:
+        with staged(Path(folder), force=force) as scratch:
             write_csv(self.table, scratch / "comparison.csv")
             write_csv(self.by_zone.reset_index(), scratch / "comparison_zones.csv")
             write_csv(self.by_age.reset_index(), scratch / "comparison_ages.csv")
@@ -56,12 +57,13 @@ class Backtest(BacktestScores):
         """Return the report as HTML."""
         return backtest_report(self)
 
-    def save(self, folder: str | PathLike[str]) -> None:
+    def save(self, folder: str | PathLike[str], *, force: bool = False) -> None:
         """Write backtest.csv, the errors by zone and by age, any scores of later flows, and report.html."""
-        with staged(Path(folder), stale=["backtest_flows.csv"]) as scratch:
+        with staged(Path(folder), ["backtest_flows.csv", "backtest_ages.csv"], force=force) as scratch:
             write_csv(self.table, scratch / "backtest.csv")
             write_csv(self.by_zone.reset_index(), scratch / "backtest_zones.csv")
-            write_csv(self.by_age.reset_index(), scratch / "backtest_ages.csv")
+            if len(self.by_age):
+                write_csv(self.by_age.reset_index(), scratch / "backtest_ages.csv")
             if len(self.flows):
                 write_csv(self.flows, scratch / "backtest_flows.csv")
             (scratch / "report.html").write_bytes(self.report().encode())
@@ -79,6 +81,7 @@ def compare(
 
     `tolerance` is the mean error in zone totals, in percent, that the report accepts.
     """
+    check_argument(study, Study, "compare", A_STUDY)
     return Comparison(**vars(score_models(study, to, models, progress)), tolerance=tolerance)
 
 
@@ -99,5 +102,6 @@ def backtest(
 
     `draws`, as in `project`, adds the coverage of the 80% intervals for the `models` named, or else for gravity.
     """
+    check_argument(study, Study, "backtest", A_STUDY)
     wanted = Draws(draws, seed, Workers(workers, scheduler), None if checkpoint is None else Path(checkpoint))
     return Backtest(**vars(score_backtest(study, base_year, to, models, progress, wanted)))

@@ -9,6 +9,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from zonecast._csv import write_csv
+from zonecast._errors import A_MODEL, check_argument
 from zonecast._files import staged
 from zonecast._notebook import card
 from zonecast._progress import Progress, silent
@@ -57,10 +58,10 @@ class Analysis(Findings):
         """Map the growth of the age range and its three sources."""
         return figures.sources_maps(self)
 
-    def save(self, folder: str | PathLike[str]) -> None:
+    def save(self, folder: str | PathLike[str], *, force: bool = False) -> None:
         """Write the files of `zonecast analyse`, all or none."""
         ages = long_form(self.stable.population).rename("stable_share")
-        with staged(Path(folder)) as scratch:
+        with staged(Path(folder), force=force) as scratch:
             write_csv(_pairs(self.life_table), scratch / "life_table.csv")
             write_csv(self.life_table.zones.reset_index(), scratch / "life_table_zones.csv")
             write_csv(self.stable.zones.reset_index(), scratch / "stable.csv")
@@ -86,6 +87,7 @@ def analyse(
     model: Model, *, to: int | None = None, ages: str = "65+", from_age: int = 0, progress: Progress = silent
 ) -> Analysis:
     """Explain a model's projection: the life table `from_age`, stable growth, and why some `ages` grow up to `to`."""
+    check_argument(model, Model, "analyse", A_MODEL)
     progress("Analysing", 0, 3)
     sources = sources_of_growth(model, ages=ages, to=to)
     progress("Analysing", 1, 3)

@@ -8,6 +8,7 @@ from typing import Any
 
 from zonecast._arrays import Array, ratio
 from zonecast._csv import write_csv
+from zonecast._ownership import checksum
 from zonecast._progress import Progress, silent
 from zonecast._version import VERSION
 from zonecast.maps import flow_features, interactive_map, to_geojson, zone_features
@@ -22,14 +23,6 @@ from zonecast.results.tables import (
     write_population,
 )
 from zonecast.scenarios import Projection
-
-OPTIONAL_FILES = (
-    "intervals.csv",
-    "intervals_total.csv",
-    "intervals_difference.csv",
-    "population_by_group.csv",
-    "flows_by_birthplace.csv",
-)
 
 
 @dataclass(frozen=True)
@@ -79,6 +72,7 @@ def _write(
     (folder / "report.html").write_bytes(projection_report(projection).encode())
     left_out = round(1 - float(ratio(flows.flow.sum(), total.sum(), 1.0)), 6)
     record = {**run_record(projection), "share_of_flows_left_out": abs(left_out)}
+    record["files"] = {path.name: checksum(path) for path in sorted(folder.iterdir()) if path.is_file()}
     (folder / "run.json").write_bytes(json.dumps(record, indent=2, ensure_ascii=False).encode() + b"\n")
     progress("Writing", 5, 5)
     return record, total

@@ -1,5 +1,8 @@
 """A run in other formats: GeoPackage, Parquet with GeoParquet, xlsx, NetCDF, and maps as PNG and SVG."""
 
+import io
+import tempfile
+import traceback
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import partial
@@ -16,10 +19,6 @@ from zonecast.maps.figures.style import rendered
 from zonecast.results.tables import components_table, difference_table
 from zonecast.scenarios import Projection
 from zonecast.study.population import long_form
-
-FILES = ["results.gpkg", "results.xlsx", "results.nc"]
-FILES += [f"{name}.parquet" for name in ("zones", "flow_lines", "population", "components", "flows", "difference")]
-FILES += [f"{name}.{kind}" for name in ("map", "flow_map") for kind in ("png", "svg")]
 
 _SHEET_ROWS = 1_048_575
 _ALIASES = {"geopackage": "gpkg", "geoparquet": "parquet", "excel": "xlsx", "nc": "netcdf"}
@@ -51,8 +50,12 @@ def _geopackage(exports: Exports, folder: Path) -> None:
     import pyogrio
 
     layers = {"zones": exports.zones, "flow_lines": exports.lines, "population": exports.population().reset_index()}
-    for name, table in (layers | exports.tables()).items():
-        pyogrio.write_dataframe(table, folder / "results.gpkg", layer=name)
+    try:
+        for name, table in (layers | exports.tables()).items():
+            pyogrio.write_dataframe(table, folder / "results.gpkg", layer=name)
+    except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError) as error:
+        # GDAL reports a full disk as a failure of whichever statement met it.
+        raise OSError(f"results.gpkg: {str(error).rpartition(' failed: ')[2]}") from error
 
 
 def _parquet(exports: Exports, folder: Path) -> None:
@@ -62,14 +65,29 @@ def _parquet(exports: Exports, folder: Path) -> None:
 
 
 def _xlsx(exports: Exports, folder: Path) -> None:
+    from xlsxwriter.exceptions import FileCreateError
+
+    # The workbook is zipped in memory, since a zip file that fails on disk cannot be closed quietly.
+    zipped = io.BytesIO()
+    with tempfile.TemporaryDirectory(dir=folder, ignore_cleanup_errors=True) as parts:
+        try:
+            _write_workbook(exports, zipped, parts)
+        except FileCreateError as error:
+            cause: OSError = error.args[0]
+            traceback.clear_frames(cause.__traceback__)  # lets go of the half-made zip file
+            raise cause from None
+    (folder / "results.xlsx").write_bytes(zipped.getvalue())
+
+
+def _write_workbook(exports: Exports, zipped: io.BytesIO, parts: str) -> None:
     import xlsxwriter
 
     people, years = exports.population(), exports.projection.years
     wide = pd.DataFrame(people.to_numpy().reshape(len(years), -1).T, people[years[0]].index, years).reset_index()
     sheets = {"zones": pd.DataFrame(exports.zones.drop(columns="geometry")), "population": wide, **exports.tables()}
     # A zone named =1+1 or http://... stays plain text.
-    options = {"strings_to_formulas": False, "strings_to_urls": False, "constant_memory": True}
-    with xlsxwriter.Workbook(folder / "results.xlsx", options) as book:
+    options = {"strings_to_formulas": False, "strings_to_urls": False, "constant_memory": True, "tmpdir": parts}
+    with xlsxwriter.Workbook(zipped, options) as book:
         bold, whole = book.add_format({"bold": True}), book.add_format({"num_format": "#,##0.0"})
         for name, table in sheets.items():
             cells = table.astype(object).where(table.notna(), None)
@@ -91,7 +109,7 @@ def _netcdf(exports: Exports, folder: Path) -> None:
     dataset = by_period.assign(population=projection.population).assign_coords(
         name=("zone", exports.zones.name.to_numpy(dtype=object))
     )
-    dataset.assign_attrs(title=projection.study.name).to_netcdf(folder / "results.nc", engine="scipy")
+    (folder / "results.nc").write_bytes(dataset.assign_attrs(title=projection.study.name).to_netcdf(engine="scipy"))
 
 
 def _pictures(kind: str, exports: Exports, folder: Path) -> None:

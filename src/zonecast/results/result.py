@@ -11,23 +11,24 @@ import geopandas as gpd
 import pandas as pd
 from matplotlib.figure import Figure
 
-from zonecast._errors import InputError
+from zonecast._errors import A_MODEL, InputError, check_argument
 from zonecast._files import staged
 from zonecast._notebook import card
 from zonecast._parallel import Workers
 from zonecast._progress import Progress, silent
 from zonecast.maps import interactive_map, zone_features
 from zonecast.maps.figures import projection as figures
+from zonecast.maps.interactive import check_tiles
 from zonecast.maps.reports.projection import projection_report
-from zonecast.results.files import OPTIONAL_FILES, Options, write_run
-from zonecast.results.formats import FILES, checked_formats
+from zonecast.results.destination import check_destination, stale_files
+from zonecast.results.files import Options, write_run
+from zonecast.results.formats import checked_formats
 from zonecast.results.tables import difference_table, flows_table, group_tables
 from zonecast.scenarios import Model, Projection, run
 from zonecast.scenarios.analysis import sources_of_growth
 from zonecast.scenarios.applying import checked_scenarios, run_scenarios
 from zonecast.scenarios.scenario import ScenarioLike
 from zonecast.scenarios.uncertainty.ensemble import Draws, with_intervals
-from zonecast.study import Study
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -124,28 +125,19 @@ class Result(Projection):
         formats: Sequence[str] = (),
         all_flows: bool = False,
         tiles: str | None = None,
+        force: bool = False,
         progress: Progress = silent,
     ) -> dict[str, Any]:
         """Write the files of `zonecast run`, all or none, and return what run.json records.
 
-        `formats` adds any of "gpkg", "parquet", "xlsx" and "netcdf", and maps as "png" and "svg".
+        `formats` adds any of "gpkg", "parquet", "xlsx" and "netcdf", and maps as "png" and "svg". Files that
+        no earlier run wrote are replaced only with `force`.
         """
         formats = checked_formats(formats)
-        check_destination(self.study, Path(folder))
-        # An earlier run's extra files would belie this one; a folder of the user's own with that name is kept.
-        stale = ["difference.csv", "baseline"] if (Path(folder) / "baseline" / "run.json").exists() else []
-        stale += [*FILES, *OPTIONAL_FILES] if (Path(folder) / "run.json").exists() else []
-        with staged(Path(folder), stale) as scratch:
+        check_tiles(tiles)
+        check_destination(self.study, Path(folder), scenario=self.scenario is not None, force=force)
+        with staged(Path(folder), stale_files(Path(folder)), force=force) as scratch:
             return write_run(self, scratch, Options(all_flows, formats, tiles, progress))
-
-
-def check_destination(study: Study, folder: Path) -> None:
-    """Refuse to write results among a study's own files, some of which have the same names."""
-    inputs = {(study.sources.folder / name).resolve().parent for name in study.sources.hashes}
-    if folder.resolve() in inputs:
-        raise InputError(
-            f"{folder}: the study's own files are here, and results could replace them. Choose another folder."
-        )
 
 
 def project(
@@ -165,6 +157,7 @@ def project(
     `scenario` is a file, a dictionary like one, or a list of those to apply in order. `draws` adds prediction
     intervals, made by local `workers` or on a Dask `scheduler`; finished draws are kept in the file `checkpoint`.
     """
+    check_argument(model, Model, "project", A_MODEL)
     sources: Sequence[Any] = [] if scenario is None else scenario if isinstance(scenario, list | tuple) else [scenario]
     wanted = Draws(draws, seed, Workers(workers, scheduler), None if checkpoint is None else Path(checkpoint))
     scenarios, projection = checked_scenarios(model, sources), run(model, to, progress=progress)

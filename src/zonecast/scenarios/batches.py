@@ -7,7 +7,7 @@ from functools import cached_property
 import pandas as pd
 
 from zonecast._arrays import Array
-from zonecast._errors import InputError
+from zonecast._errors import A_MODEL, InputError, check_argument
 from zonecast._parallel import Workers
 from zonecast._progress import Progress, silent
 from zonecast.scenarios.applying import checked_scenarios, run_scenarios
@@ -45,6 +45,7 @@ def batch(
 
     The table's `attrs["warnings"]` lists what went amiss.
     """
+    check_argument(model, Model, "batch", A_MODEL)
     job, study = _Job(model, to, checked_scenarios(model, scenarios)), model.study
     if not (names := [scenario.name for scenario in job.scenarios]):
         raise InputError("A batch needs at least one scenario.")

@@ -12,8 +12,10 @@ import pandas as pd
 
 from zonecast._arrays import Array
 from zonecast._csv import write_csv
+from zonecast._errors import A_STUDY, check_argument
 from zonecast._files import staged
 from zonecast._notebook import card
+from zonecast._ownership import MODEL_FILES
 from zonecast._progress import Progress, silent
 from zonecast.accounts import Accounts, Base, Rates, base_rates, build_accounts, movement_accounts, out_rates
 from zonecast.projection import Outcome, Period, Stepper, periods
@@ -26,7 +28,7 @@ from zonecast.scenarios.trends import Trends
 from zonecast.spatial.allocation import Allocation, Kernels
 from zonecast.spatial.model import MigrationModel
 from zonecast.spatial.registry import MODELS, calibrate_migration, check_model_name
-from zonecast.spatial.saved import FILES, load_migration, save_migration
+from zonecast.spatial.saved import keep_unsealed_model, load_migration, save_migration
 from zonecast.study import Study
 
 
@@ -153,9 +155,13 @@ class Model:
         flows = self.base_flows(self.base.accounts.out_migration)
         return movement_accounts(start, flows, *rest).to_frame(self.study.zones.codes)
 
-    def save(self, folder: str | PathLike[str]) -> None:
-        """Write model.toml and its tables, which `calibrate(study, folder)` reads back, and accounts.csv."""
-        with staged(Path(folder), stale=FILES) as scratch:
+    def save(self, folder: str | PathLike[str], *, force: bool = False) -> None:
+        """Write model.toml and its tables, which `calibrate(study, folder)` reads back, and accounts.csv.
+
+        A model there that has been edited by hand is replaced only with `force`.
+        """
+        with staged(Path(folder), MODEL_FILES, force=force) as scratch:
+            keep_unsealed_model(Path(folder), scratch)
             save_migration(self.migration, self.base, scratch)
             write_csv(self.accounts(), scratch / "accounts.csv")
 
@@ -167,6 +173,7 @@ def calibrate(
 
     `settings` replace those under [model] in study.toml.
     """
+    check_argument(study, Study, "calibrate", A_STUDY)
     saved = not (isinstance(model, str) and model in MODELS)
     if saved and not Path(model).exists():
         check_model_name(str(model))

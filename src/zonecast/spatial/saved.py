@@ -1,5 +1,7 @@
 """A migration model as files that people can read and edit: model.toml and its tables, format 1."""
 
+import itertools
+import shutil
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -11,6 +13,7 @@ from pydantic import Field
 from zonecast._arrays import Array, ratio
 from zonecast._csv import write_csv
 from zonecast._errors import InputError, Problems, listing
+from zonecast._ownership import MODEL_FILES, is_sealed_model, seal_model
 from zonecast.accounts import Base
 from zonecast.schedules.migration import rogers_castro
 from zonecast.spatial.departures import Departures, unit_profile
@@ -20,8 +23,6 @@ from zonecast.spatial.saved_tables import SavedTable
 from zonecast.study import SEXES
 from zonecast.study.config import Decay, Positive, Share
 from zonecast.study.documents import Schema, read_toml, validated
-
-FILES = ("model.toml", "model_zones.csv", "model_cohorts.csv", "model_pairs.csv", "model_links.csv")
 
 
 class _Deterrence(Schema):
@@ -129,6 +130,18 @@ def save_migration(model: MigrationModel, base: Base, folder: Path) -> None:
     if going.pairs is not None:
         axes = {**(labels if going.pairs.ndim == 4 else {}), "origin": codes, "destination": codes}
         write_csv(_long(axes, {"weight": going.pairs.ravel()}), folder / "model_pairs.csv")
+    seal_model(folder)
+
+
+def keep_unsealed_model(folder: Path, scratch: Path) -> None:
+    """Copy a model without checksums to earlier_model/ before it is replaced: no test for edits is sure of it."""
+    if (folder / "model.toml").is_file() and not is_sealed_model(folder):
+        names = (f"earlier_model_{number}" if number > 1 else "earlier_model" for number in itertools.count(1))
+        copy = scratch / next(name for name in names if not (folder / name).exists())
+        copy.mkdir()
+        for name in MODEL_FILES:
+            if (folder / name).is_file():
+                shutil.copyfile(folder / name, copy / name)
 
 
 def load_migration(path: Path, base: Base) -> MigrationModel:

@@ -5,7 +5,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from zonecast._errors import InputError, Problems, nearest
+from zonecast._errors import InputError, Problems, check_argument, nearest
 from zonecast._limits import check_file_size
 from zonecast._progress import Progress, silent
 from zonecast.study.config import Config, TableSpec, read_config
@@ -29,6 +29,7 @@ def load(
     `merge` joins zones: by "region", by another column of the zones, or by a lookup file. `settings` replace
     those under [model]. Raises InputError with every problem found.
     """
+    check_argument(path, str | PathLike, "load", "the path of a study's folder, or of its study.toml")
     sources = read_sources(Path(path), merge, progress)
     config = sources.config
     return assemble(sources, changed(config.model, settings), config.base_year if base_year is None else base_year)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from zonecast._errors import InputError, listing, nearest
+from zonecast._errors import A_MODEL, InputError, check_argument, listing, nearest
 from zonecast._limits import require_memory
 from zonecast._notebook import card
 from zonecast.projection.life_table import multiregional_life_table
@@ -35,6 +35,7 @@ class LifeTable:
 
 def life_table(model: Model, *, age: int = 0, group: str | None = None) -> LifeTable:
     """Compute the multiregional life table from birth, or from an `age`; for everyone, or those then in a `group`."""
+    check_argument(model, Model, "life_table", A_MODEL)
     study, (split, remarks) = model.study, held_rates(model)
     names, codes = study.groups.names if study.groups else (), study.zones.codes
     if age not in study.ages.first:

@@ -7,7 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from zonecast._arrays import Array, ratio
-from zonecast._errors import InputError, listing
+from zonecast._errors import A_MODEL, InputError, check_argument, listing
 from zonecast._notebook import card
 from zonecast._progress import Progress, silent
 from zonecast.accounts import base_rates
@@ -42,6 +42,7 @@ class StableGrowth:
 
 def stable_growth(model: Model, *, progress: Progress = silent) -> StableGrowth:
     """Compute the intrinsic rate, the stable population, momentum, and the stationary population with immigration."""
+    check_argument(model, Model, "stable_growth", A_MODEL)
     study, (split, warnings) = model.study, held_rates(model)
     now, stepper = study.population[-1].to_numpy(), replace(model.stepper, tolerance=1e-7)
     closed = with_rates(split, immigrants=0, emigrants=0, immigration=0, emigration=0)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from zonecast._arrays import Array, ratio
-from zonecast._errors import InputError
+from zonecast._errors import A_MODEL, InputError, check_argument
 from zonecast.scenarios.drivers import Adjustment
 from zonecast.scenarios.model import Model
 from zonecast.scenarios.run import period_starts
@@ -23,6 +23,7 @@ def sources_of_growth(
     Ageing in place is those who reach the ages, less those who die in or outgrow them. Migrants count in the
     period of their move. Rates are percent a year: each source's share of the change, times ln(end / start) / years.
     """
+    check_argument(model, Model, "sources_of_growth", A_MODEL)
     study, group = model.study, parse_age(str(ages))
     edges = {*study.ages.first.tolist(), study.ages.groups[-1].end}
     if group is None or not edges >= set(group):

@@ -2,6 +2,7 @@
 
 import hashlib
 import io
+import re
 import time
 import zipfile
 from contextlib import closing, suppress
@@ -26,6 +27,7 @@ from zonecast.scenarios.uncertainty.levels import Uncertainty, fit_uncertainty
 
 _TOLERANCE = 1e-5  # of the step; far finer than any interval
 _FEW_DRAWS = 100
+_CHECKPOINT_OPENING = rb"PK.{28}key\.npy"  # a zip archive whose first member is the key
 
 
 @dataclass(frozen=True)
@@ -92,7 +94,13 @@ class _Tally:
                 raise InputError(f"{path}: cannot write here ({error.strerror}). Choose another folder.") from error
 
     def resume(self, path: Path, count: int) -> None:
-        """Take over the draws in a file, if it is of the same run. Any other file is only a lost shortcut."""
+        """Take over the draws in a file, if it is of the same run. Any other file of draws is a lost shortcut."""
+        if path.is_file() and path.stat().st_size:
+            with path.open("rb") as file:
+                if not re.match(_CHECKPOINT_OPENING, file.read(64), re.DOTALL):
+                    raise InputError(
+                        f"{path}: this is not a file of draws, and would be replaced. Name another checkpoint."
+                    )
         with suppress(OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile), np.load(path) as saved:
             if saved["key"] == self.key and not saved["arr_0"][count:].any():
                 for array, values in zip(self._arrays, [saved[f"arr_{k}"] for k in range(4)], strict=True):
