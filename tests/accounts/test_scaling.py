@@ -34,7 +34,7 @@ def test_tables_of_different_ages_are_reconciled_with_totals_kept(tmp_path):
 def test_fine_tables_give_the_shape_and_recent_ones_the_level(tmp_path):
     old = grid("births", [100, 300], year=[2010], age=["20-24", "35-39"])
     new = grid("births", [500, 1000, 1500, 2000], year=YEARS, zone=CODES)
-    toml = declare("births", file="new.csv") + declare("births", file="old.csv")
+    toml = declare("births", file="new.csv") + declare("births", file="old.csv", absent="zero")
     births = accounts_of(write_study(tmp_path, toml, population=people(years=[2015, 2020]), old=old, new=new)).births
     np.testing.assert_allclose(births.sum(axis=1), [2500, 5000, 7500, 10000], rtol=1e-6)
     assert births[:, 4:6].sum() / births.sum() == pytest.approx(0.25, abs=0.005)
@@ -64,9 +64,8 @@ def test_arrivals_beyond_departures_are_external(tmp_path):
 
 def test_rates_given_come_back(tmp_path):
     mortality = grid("rate", 0.02, year=[2019], sex=SEXES, age=AGES)
-    model = zc.calibrate(
-        zc.load(write_study(tmp_path, mortality=mortality, fertility=grid("rate", 0.1, year=[2019], age=AGES[4:8])))
-    )
+    fertility = grid("rate", [0, 0.1, 0.1, 0.1, 0.1, 0, 0], year=[2019], age=AGES[3:10])
+    model = zc.calibrate(zc.load(write_study(tmp_path, mortality=mortality, fertility=fertility)))
     # Within each age group the rates keep the standard curve's slope, which cancels over a cohort's life.
     np.testing.assert_allclose(model.rates.mortality[..., 8:16], 0.02, rtol=0.01)
     assert model.rates.mortality.mean(axis=(0, 1))[:17] @ model.study.ages.duration[:17] == pytest.approx(

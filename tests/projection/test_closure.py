@@ -57,4 +57,4 @@ def test_net_emigration_of_15_from_a_cohort_of_10_is_capped_and_reported(tmp_pat
     )
     result = projected(write_study(tmp_path, toml, population=population, net_external=net), to=2025)
     assert float(result.components.emigration.sum()) == pytest.approx(10, abs=0.1)
-    assert "Emigration was capped" in result.warnings[0]
+    assert "Emigration was capped" in result.warnings[-1]

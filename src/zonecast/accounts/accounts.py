@@ -1,6 +1,7 @@
 """Population accounts: every person of every cohort, from the start of an interval to its end."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -8,11 +9,16 @@ import pandas as pd
 
 from zonecast._arrays import Array, ratio
 from zonecast.schedules.ages import Ages
+from zonecast.schedules.mortality import LINEAR_UP_TO, end_weight
 from zonecast.study import SEXES
 
 StepMeasure = Literal["moves", "transitions"]
 
 COMPONENTS = ("deaths", "in_migration", "out_migration", "immigration", "emigration")
+
+_MOST_TURNOVER = 20  # exits for each person at risk in a step, in a cell that ends empty
+_MOST_DYING = 12.0  # deaths for each person at risk in a step; a cohort that dies out would have no limit
+_HALVINGS = 40  # which leave an error of 1e-11
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,25 +51,30 @@ class Accounts:
         """The cohorts at the end of the interval (Rees 1984, choices, eq. 7)."""
         return np.asarray(self.residual + self.in_migration + self.immigration)
 
-    @property
+    @cached_property
     def at_risk(self) -> Array:
         """People at risk of death and external migration, and of moves: par = (start + end) / 2.
 
-        Transitions take no account of internal migrants here (Rees 1989, eq. 18). Where exits exceed twice
-        that mean, par moves toward the end, as it does in the projection's step.
+        Transitions take no account of internal migrants here (Rees 1989, eq. 18). Where deaths are very many, or
+        exits exceed twice that mean, par moves toward the end, as it does in the projection's step.
         """
         moves = self.measure == "moves"
         entries = self.immigration + moves * self.in_migration
         exits = self.deaths + self.emigration + moves * self.out_migration
         end = np.maximum(self.start + entries - exits, 0)
-        hurried = ratio(exits * np.maximum(end, entries / 20), entries)
-        return np.where(entries > 2 * end, hurried, (self.start + end) / 2)
+        at_risk = (self.start + end) / 2
+        if (dying := self.deaths > LINEAR_UP_TO * at_risk).any():
+            at_risk[dying] = _at_risk_of_dying(self.start[dying], end[dying], self.deaths[dying])
+        all_leave = ratio(exits * np.maximum(end, entries / _MOST_TURNOVER), entries)
+        nearer_the_end = np.where(end < self.start, np.minimum(at_risk, all_leave), np.maximum(at_risk, all_leave))
+        return np.asarray(np.where(entries > 2 * end, nearer_the_end, at_risk))
 
     @property
     def survivors(self) -> Array:
         """Those present at the start who are alive and in the system at the end."""
-        loss = ratio(self.deaths + self.emigration, self.at_risk)
-        return np.asarray(self.start * np.maximum(1 - loss / 2, 0) / (1 + loss / 2))
+        dying, loss = ratio(self.deaths, self.at_risk), ratio(self.deaths + self.emigration, self.at_risk)
+        weight = end_weight(dying)
+        return np.asarray(self.start * np.maximum(1 - (1 - weight) * loss, 0) / (1 + weight * loss))
 
     def to_frame(self, zones: list[str]) -> pd.DataFrame:
         """Tabulate the accounts by zone, sex and cohort, which is named by its age at the start."""
@@ -71,3 +82,14 @@ class Accounts:
         columns = {name: getattr(self, name).ravel() for name in ("start", *COMPONENTS, "end")}
         columns["residual" if self.measure == "moves" else "stayers"] = self.residual.ravel()
         return pd.DataFrame(columns, index=index).reset_index()
+
+
+def _at_risk_of_dying(start: Array, end: Array, deaths: Array) -> Array:
+    """Solve par = (1 - w) start + w end by bisection, where w is the `end_weight` of T = deaths / par."""
+    low, high = np.full_like(start, LINEAR_UP_TO), np.full_like(start, _MOST_DYING)
+    for _ in range(_HALVINGS):
+        dying = (low + high) / 2
+        at_risk = start + end_weight(dying) * (end - start)
+        too_few = dying * at_risk < deaths
+        low, high = np.where(too_few, dying, low), np.where(too_few, high, dying)
+    return np.asarray(at_risk)

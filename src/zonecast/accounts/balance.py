@@ -5,7 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from zonecast._arrays import Array, ratio
+from zonecast._warnings import NOTICEABLE, warn
 from zonecast.accounts.accounts import COMPONENTS, Accounts
+
+_MOST_PASSES = 300
+_PRECISION = 1e-9  # of all arrivals
 
 
 def match_arrivals(arrivals: Array, departures: Array) -> Array:
@@ -13,16 +17,25 @@ def match_arrivals(arrivals: Array, departures: Array) -> Array:
     by_cohort = departures.sum(axis=0)
     by_zone = arrivals.sum(axis=(1, 2), keepdims=True) * ratio(by_cohort.sum(), arrivals.sum())
     arrivals = arrivals + 1e-12 * by_zone
-    for _ in range(30):
+    for _ in range(_MOST_PASSES):
         arrivals = arrivals * ratio(by_zone, arrivals.sum(axis=(1, 2), keepdims=True))
         arrivals = arrivals * ratio(by_cohort, arrivals.sum(axis=0))
+        misplaced = ratio(np.abs(arrivals.sum(axis=(1, 2), keepdims=True) - by_zone).sum(), by_zone.sum())
+        if misplaced < _PRECISION:
+            break
+    if misplaced > NOTICEABLE:
+        warn(
+            f"Arrivals could not be fitted to the ages of those who leave: {misplaced:.1%} of them are in other zones "
+            "than the tables say. Check that arrivals and departures cover the same ages and sexes.",
+            topic="arrivals by age",
+        )
     return np.asarray(arrivals)
 
 
 def feasible(accounts: Accounts) -> Accounts:
     """Cut exits that would take more people than there are, so that no cohort ends below zero."""
     accounts = pool_oldest(accounts)
-    for _ in range(100):
+    for _ in range(_MOST_PASSES):
         present = accounts.start + accounts.in_migration + accounts.immigration
         keep = np.minimum(ratio(present, present - accounts.end, 1.0), 1)
         accounts = replace(accounts, deaths=accounts.deaths * keep, emigration=accounts.emigration * keep)
@@ -40,7 +53,15 @@ def feasible(accounts: Accounts) -> Accounts:
         accounts = replace(accounts, out_migration=departures - own, in_migration=arrivals - own)
         if accounts.end.min() > -1e-9:
             break
-    return replace(accounts, immigration=accounts.immigration + np.maximum(-accounts.end, 0))
+    lacking = np.maximum(-accounts.end, 0)
+    if lacking.sum() > NOTICEABLE * accounts.immigration.sum() + 1:
+        warn(
+            "More people leave some cohorts than are in them, and cutting exits did not settle it: "
+            f"{lacking.sum():,.0f} "
+            "immigrants a step make up the rest. Check the level of migration.",
+            topic="exits",
+        )
+    return replace(accounts, immigration=accounts.immigration + lacking)
 
 
 def pool_oldest(accounts: Accounts) -> Accounts:

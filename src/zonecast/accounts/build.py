@@ -8,20 +8,28 @@ import pandas as pd
 
 from zonecast._arrays import Array, ratio
 from zonecast._errors import InputError, listing
+from zonecast._warnings import collected, warn
 from zonecast.accounts import closing, vital
 from zonecast.accounts.accounts import Accounts
 from zonecast.accounts.balance import feasible, match_arrivals, pool_oldest
 from zonecast.accounts.exposure import BasePeriod, base_period, population_at
 from zonecast.accounts.external import external_migration
+from zonecast.accounts.gap_signs import check_direction, check_gaps
 from zonecast.accounts.internal import Internal, internal_migration
 from zonecast.accounts.measures import counted_from_the_end, exits_by_origin, migrants, step_measure
+from zonecast.accounts.old_age import OpenAge, around_open_age
+from zonecast.accounts.population_signs import check_population
 from zonecast.accounts.scaling import Scaler
 from zonecast.accounts.series import Series, longest_series
+from zonecast.accounts.table_signs import check_tables
 from zonecast.schedules.ages import to_cohorts
+from zonecast.schedules.mortality import end_weight
 from zonecast.study import Study
 from zonecast.study.config import AccountsMethod
 
 _EXTERNAL = ("immigration", "emigration", "net_external")
+_MOST_PASSES = 500
+_PRECISION = 1e-9  # of all person-years
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +38,7 @@ class Base:
 
     `gap` is the final count less what the tables lead to, by zone, sex and cohort; None with only one count.
     `series` holds the past of fertility, mortality, immigration and emigration, where tables have it.
+    `births_from_infants` is how far the count of infants, and not the tables, set the births.
     """
 
     study: Study
@@ -40,6 +49,9 @@ class Base:
     internal: Internal
     series: Mapping[str, Series]
     assumptions: tuple[str, ...]
+    open_age: OpenAge | None = None
+    births_from_infants: float = 0.0
+    warnings: tuple[str, ...] = ()
 
     @property
     def year(self) -> float:
@@ -51,7 +63,7 @@ class Base:
     @property
     def migration_has_ages(self) -> bool:
         """Whether the tables, or the change between two counts, say anything of the ages of migrants."""
-        return self.internal.has_ages or (self.method == "constrained" and _counted_by_age(self.study))
+        return self.internal.has_ages or (self.method == "constrained" and self.study.counted_by_age)
 
     @property
     def arrivals_known(self) -> bool:
@@ -69,9 +81,17 @@ class Base:
 
 def build_accounts(study: Study) -> Base:
     """Estimate every component by period-cohort for one average step of the base period."""
+    with collected() as warnings:
+        base = _estimated(study)
+    return replace(base, warnings=tuple(warnings))
+
+
+def _estimated(study: Study) -> Base:
     period, assumptions = base_period(study), list[str]()
+    check_population(study, period)
+    check_tables(study, period)
     scaler, method = Scaler(study, period), _method(study, period)
-    internal = internal_migration(scaler, assumptions)
+    internal = internal_migration(scaler, assumptions, adjusted=method == "constrained")
     rates = {"mortality": vital.mortality(scaler, assumptions), "fertility": vital.fertility(scaler, assumptions)}
     rates["immigration"], rates["emigration"] = external_migration(scaler, assumptions)
     tables = {
@@ -82,23 +102,31 @@ def build_accounts(study: Study) -> Base:
     series = {name: found for name in rates if (found := longest_series(scaler, tables[name], rates[name]))}
     accounts = _recorded(scaler, internal, {name: scaler.by_cohort(grid) for name, grid in rates.items()}, assumptions)
 
-    gap = None
+    open_age, gap, doubt = around_open_age(scaler, rates["mortality"], accounts), None, _doubt(study, period)
     if period.counted:
         counted = np.mean([population_at(study, year + period.step) for year in period.starts], axis=0)
         gap = closing.discrepancy(accounts, counted)
+    check_direction(study, period, accounts, gap, internal.excess)
+    check_gaps(study, period, accounts, gap)
+    if period.counted:
         if method == "constrained":
-            accounts = closing.constrained(accounts, counted, _doubt(study), len(period.starts))
+            accounts = closing.constrained(accounts, counted, doubt, len(period.starts))
             assumptions.append(
                 f"The components are adjusted to meet the population counts of {period} ([model] accounts)."
             )
         elif method != "forecast":
             accounts = (closing.backcast if method == "backcast" else closing.emigration_as_residual)(accounts, counted)
         assumptions += _revisions(study, period)
+    accounts = feasible(accounts)
+    assumptions += vital.assumed_levels(study, accounts, adjusted=method in ("constrained", "backcast"))
     if not study.of(*_EXTERNAL):
-        inferred = method in ("constrained", "no-emigration")
+        inferred = method in ("constrained", "no-emigration") and study.settings.closure != "none"
         outcome = "it is inferred from the population counts" if inferred else "the system is closed to the outside"
         assumptions.append(f"No international migration is given: {outcome}.")
-    return Base(study, period, method, feasible(accounts), gap, internal, series, tuple(assumptions))
+    elif study.settings.closure == "none":
+        assumptions.append('International migration is left out of the projection ([model] closure = "none").')
+    from_infants = doubt.births if method == "constrained" and doubt.by_age else 0.0
+    return Base(study, period, method, accounts, gap, internal, series, tuple(assumptions), open_age, from_infants)
 
 
 def _method(study: Study, period: BasePeriod) -> AccountsMethod:
@@ -125,20 +153,21 @@ def _revisions(study: Study, period: BasePeriod) -> list[str]:
     )
 
 
-def _counted_by_age(study: Study) -> bool:
-    return len({year for table in study.of("population") if table.has("age") for year in table.years}) > 1
+def _doubt(study: Study, period: BasePeriod) -> closing.Doubt:
+    """Judge each component by its tables. Births give way for the years in which zones have no table of their own."""
 
+    def share_unrecorded(*kinds: str) -> float:
+        return 1 - max((period.share_covered(table) for table in study.of(*kinds) if table.has("zone")), default=0)
 
-def _doubt(study: Study) -> closing.Doubt:
-    def by_zone(*kinds: str) -> bool:
-        return any(table.has("zone") for table in study.of(*kinds))
-
+    external_by_zone = any(table.has("zone") for table in study.of(*_EXTERNAL))
+    # An assumed TFR deserves no weight at all beside a count of infants.
+    births = 0.8 * share_unrecorded("births", "fertility") if study.of("births", "fertility") else 1.0
     return closing.Doubt(
         external=1.0,
-        unrecorded=0.02 if by_zone(*_EXTERNAL) else 0.25,
-        deaths=0.05 if by_zone("deaths", "mortality") else 0.5,
-        births=0.0 if by_zone("births", "fertility") else 0.8,
-        by_age=_counted_by_age(study),
+        unrecorded=0.02 if external_by_zone else 0.25,
+        deaths=0.05 if any(table.has("zone") for table in study.of("deaths", "mortality")) else 0.5,
+        births=births,
+        by_age=study.counted_by_age,
     )
 
 
@@ -146,6 +175,9 @@ def _recorded(scaler: Scaler, internal: Internal, rates: Mapping[str, Array], as
     """Build the accounts that the tables alone give: Rees's forecast model."""
     study, period = scaler.study, scaler.period
     girls, measure = vital.female_share(scaler, assumptions), step_measure(internal, period.step, assumptions)
+    fertility = rates["fertility"][:, 0]
+    if study.females_only:
+        fertility, girls = fertility * girls, 1.0
     if abs(internal.excess) > 0.001:
         side = "arrivals exceed departures" if internal.excess > 0 else "departures exceed arrivals"
         assumptions.append(f"Internal {side} by {abs(internal.excess):.1%}; the difference counts as external.")
@@ -156,7 +188,7 @@ def _recorded(scaler: Scaler, internal: Internal, rates: Mapping[str, Array], as
     person_years = period.step * scaler.people @ scaler.lexis.to_cohorts
 
     def count(exposure: Array, mothers: Array) -> Accounts:
-        births = rates["fertility"][:, 0] * mothers
+        births = fertility * mothers
         start = to_cohorts(first, np.outer(births.sum(axis=1), [girls, 1 - girls]))
         deaths, none = rates["mortality"] * exposure, np.zeros_like(start)
         external = rates["immigration"] * person_years, rates["emigration"] * exposure
@@ -169,18 +201,34 @@ def _recorded(scaler: Scaler, internal: Internal, rates: Mapping[str, Array], as
 
     exposure, mothers = person_years, person_years[:, 0]
     accounts = count(exposure, mothers)
+    if period.counted:
+        return accounts
     # With one count the people at risk are not observed; they are found along with the end population.
-    for _ in range(0 if period.counted else 40):
-        accounts = feasible(accounts)
-        at_risk, women = (
-            study.ages.duration * accounts.at_risk,
-            study.ages.duration * (accounts.start + accounts.end)[:, 0] / 2,
-        )
-        if np.allclose(at_risk, exposure, rtol=1e-6):
-            break
-        exposure, mothers = (exposure + 2 * at_risk) / 3, women
+    for _ in range(_MOST_PASSES):
+        at_risk = _people_at_risk(accounts, exposure / study.ages.duration)
+        women = study.ages.duration * (accounts.start + np.maximum(accounts.end, 0))[:, 0] / 2
+        change = np.abs(study.ages.duration * at_risk - exposure).sum() + np.abs(women - mothers).sum()
+        exposure, mothers = study.ages.duration * at_risk, women
         accounts = count(exposure, mothers)
+        if change < _PRECISION * exposure.sum():
+            return accounts
+    warn(
+        "The people at risk did not converge, so the base period's rates are approximate. Check the level of "
+        "migration, or use a shorter --step."
+    )
     return accounts
+
+
+def _people_at_risk(accounts: Accounts, at_risk: Array) -> Array:
+    """Solve the projection's step for the people at risk, at the rates of exit that some earlier `at_risk` gave.
+
+    par = (start + w x entries) / (1 + w x loss), where w is the weight of the end (Rees 1989, eq. 31 to 33).
+    """
+    moves = accounts.measure == "moves"
+    entries = accounts.immigration + moves * accounts.in_migration
+    loss = ratio(accounts.deaths + accounts.emigration + moves * accounts.out_migration, at_risk)
+    weight = np.maximum(end_weight(ratio(accounts.deaths, at_risk)), 1 - 1 / np.maximum(loss, 2))
+    return np.asarray((accounts.start + weight * entries) / (1 + weight * loss))
 
 
 def _with_migration(accounts: Accounts, departures: Array, arrivals: Array, excess: float) -> Accounts:

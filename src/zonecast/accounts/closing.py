@@ -5,10 +5,20 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from zonecast._arrays import Array, ratio
+from zonecast._errors import InputError
+from zonecast._roots import increasing_root
 from zonecast.accounts.accounts import Accounts
 
 _OVERDISPERSION = 3  # people move as households, so counts vary more than Poisson ones
 _SMOOTHING = 3  # years of age
+_NOBODY = 1e-6  # people, so that an empty cell can still take migrants
+_LEAST_UNRECORDED = 1e-4  # of a cohort, so that a study in which nobody moves can still be closed
+_DEATHS_FOLLOW = 4.0  # the largest x that acts on deaths: a fifth either way, where zones have their own table
+_WIDEST = 60.0  # of x; exp(60) makes a whole nation out of the least trace of migration
+_PRECISION = 1e-11  # of a cell's people
+_UNMET = 1e-7  # of all people; far above the precision, and far below anything that matters
+_HALF_CREDIBLE_BIRTHS = 50  # at this many births, a zone's own infants and the nation's weigh the same
+_MOST_CORRECTION = 5  # of births; beyond it, the infants were not born there
 
 
 @dataclass(frozen=True)
@@ -53,56 +63,76 @@ def constrained(accounts: Accounts, counted: Array, doubt: Doubt, steps: int) ->
 
     As in Rees's biproportional fit (eq. 18 and 19), entries to a cell are multiplied by exp(x) and exits by
     exp(-x), while each cohort's arrivals stay equal to its departures. Every zone's total is met exactly.
+
+    A cell's end rises with its x, and a cohort's departures less its arrivals rise with its `shift`, the part of x
+    that is national and so cannot be internal. Each has therefore one root, which a bracketed search always finds.
     """
     if doubt.births and doubt.by_age:
         accounts = _with_births_from_infants(accounts, counted, doubt.births, steps)
     target = accounts.end + _credible(discrepancy(accounts, counted), accounts, steps, by_age=doubt.by_age)
-    people = (accounts.start + np.maximum(target, 0)) / 2 + 1e-6
+    people = (accounts.start + np.maximum(target, 0)) / 2 + _NOBODY
     moving = ratio((accounts.in_migration + accounts.out_migration).sum(axis=0), people.sum(axis=0))
-    unrecorded = people * (doubt.unrecorded * moving + 1e-4)
+    unrecorded = people * (doubt.unrecorded * moving + _LEAST_UNRECORDED)
+    tolerance = _PRECISION * (people + accounts.in_migration + accounts.immigration)
+    x = np.zeros_like(target)
 
-    def adjusted(x: Array, shift: Array) -> Accounts:
-        inward, outside = np.exp(x - shift), np.exp(doubt.external * x)
-        return replace(
-            accounts,
-            in_migration=accounts.in_migration * inward,
-            out_migration=accounts.out_migration / inward,
-            immigration=accounts.immigration * outside + np.maximum(unrecorded * x, 0),
-            emigration=accounts.emigration / outside + np.maximum(-unrecorded * x, 0),
-            deaths=accounts.deaths * np.exp(-doubt.deaths * x),
+    def imbalance(shift: Array) -> tuple[Array, Array]:
+        nonlocal x
+
+        def excess(x: Array) -> tuple[Array, Array]:
+            trial, internal_slope, other_slope = _adjusted(accounts, unrecorded, doubt, x, shift)
+            return trial.end - target, internal_slope + other_slope
+
+        x = increasing_root(excess, x, _WIDEST, tolerance)
+        trial, internal_slope, other_slope = _adjusted(accounts, unrecorded, doubt, x, shift)
+        slope = internal_slope * other_slope / (internal_slope + other_slope)
+        return (trial.out_migration - trial.in_migration).sum(axis=0), slope.sum(axis=0)
+
+    shift = increasing_root(imbalance, np.zeros_like(target[0]), _WIDEST, 10 * tolerance.sum(axis=0))
+    closed = _adjusted(accounts, unrecorded, doubt, x, shift)[0]
+    unmet = np.abs(closed.end - target).sum() + np.abs((closed.in_migration - closed.out_migration).sum(axis=0)).sum()
+    if not unmet <= _UNMET * people.sum():
+        raise InputError(
+            "The accounts did not converge on the population counts. Look for a fault in the tables with "
+            '`zonecast check`, after setting [model] accounts = "forecast", which needs no closing.'
         )
+    return closed
 
-    # Newton's method. `shift` is the part of each cohort's x that is national, and so cannot be internal.
-    x, shift = np.zeros_like(target), np.zeros_like(target[0])
-    for _ in range(200):
-        trial = adjusted(x, shift)
-        gap, imbalance = target - trial.end, (trial.in_migration - trial.out_migration).sum(axis=0)
-        if np.abs(gap).max() < 1e-7 and np.abs(imbalance).max() < 1e-7:
-            break
-        inner = trial.in_migration + trial.out_migration
-        outside = np.exp(doubt.external * x)
-        outer = doubt.external * (accounts.immigration * outside + accounts.emigration / outside)
-        outer = outer + unrecorded + doubt.deaths * trial.deaths
-        share = inner / (inner + outer)
-        move = np.clip(ratio(imbalance + (share * gap).sum(axis=0), (share * outer).sum(axis=0)), -1, 1)
-        x, shift = np.clip(x + np.clip((gap + inner * move) / (inner + outer), -2, 2), -30, 30), shift + move
-    # Whatever a cell with no migration to scale still lacks is external.
-    trial = adjusted(x, shift)
-    gap = target - trial.end
-    return replace(
-        trial, immigration=trial.immigration + np.maximum(gap, 0), emigration=trial.emigration + np.maximum(-gap, 0)
+
+def _adjusted(
+    accounts: Accounts, unrecorded: Array, doubt: Doubt, x: Array, shift: Array
+) -> tuple[Accounts, Array, Array]:
+    """Return the accounts at some x, and how fast their end rises with x through internal migration and otherwise."""
+    internal, external = np.exp(x - shift), np.exp(doubt.external * x)
+    immigration, emigration = accounts.immigration * external, accounts.emigration / external
+    # Where few people move, x can be very large, and deaths must not follow it all the way.
+    saturation = np.tanh(x / _DEATHS_FOLLOW)
+    deaths = accounts.deaths * np.exp(-doubt.deaths * _DEATHS_FOLLOW * saturation)
+    net_unrecorded = unrecorded * np.sinh(x)
+    trial = replace(
+        accounts,
+        in_migration=accounts.in_migration * internal,
+        out_migration=accounts.out_migration / internal,
+        immigration=immigration + np.maximum(net_unrecorded, 0),
+        emigration=emigration + np.maximum(-net_unrecorded, 0),
+        deaths=deaths,
     )
+    other_slope = doubt.external * (immigration + emigration) + unrecorded * np.cosh(x)
+    other_slope += doubt.deaths * deaths * (1 - saturation**2)
+    return trial, trial.in_migration + trial.out_migration, other_slope
 
 
 def _with_births_from_infants(accounts: Accounts, counted: Array, share: float, steps: int) -> Accounts:
-    """Let the count of infants correct the births of zones that have no table of their own."""
+    """Let the count of infants correct the births of zones that have no table of their own for the base period."""
     births, missing = accounts.births.sum(axis=1), discrepancy(accounts, counted)[:, :, 0].sum(axis=1)
     national = ratio(missing.sum(), births.sum())
-    trust = steps * births / (steps * births + 50)
-    factor = np.clip(1 + share * (national + trust * (ratio(missing, births) - national)), 0.2, 5)
-    start = accounts.start.copy()
+    credibility = steps * births / (steps * births + _HALF_CREDIBLE_BIRTHS)
+    factor = 1 + share * (national + credibility * (ratio(missing, births) - national))
+    factor = np.clip(factor, 1 / _MOST_CORRECTION, _MOST_CORRECTION)
+    start, deaths = accounts.start.copy(), accounts.deaths.copy()
     start[:, :, 0] *= factor[:, None]
-    return replace(accounts, start=start, births=accounts.births * factor[:, None])
+    deaths[:, :, 0] *= factor[:, None]
+    return replace(accounts, start=start, deaths=deaths, births=accounts.births * factor[:, None])
 
 
 def _credible(gap: Array, accounts: Accounts, steps: int, *, by_age: bool) -> Array:

@@ -67,6 +67,12 @@ class BasePeriod:
         lasts = [year + self.step for year in self.starts if year + self.step not in self.starts]
         return ", ".join(f"{first}-{last}" for first, last in zip(firsts, lasts, strict=True))
 
+    def share_covered(self, table: Table) -> float:
+        """Return the share of a counted base period's years for which a table has figures."""
+        years = [start + k for start in self.starts for k in range(self.step)]
+        covered = {year + k for year in table.years for k in range(table.spec.interval)}
+        return sum(year in covered for year in years) / len(years)
+
     def years_of(self, table: Table) -> list[int]:
         """Choose a table's years: those of the base period if it has them all, else its last ones."""
         interval = table.spec.interval

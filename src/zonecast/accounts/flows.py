@@ -1,6 +1,6 @@
 """The origin-destination pattern of the base period."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -55,13 +55,6 @@ class Flows:
     @property
     def _pairs(self) -> tuple[Array, Array]:
         return self.table.index("origin"), self.table.index("destination")
-
-
-def margin(flows: Table, side: str) -> Table:
-    """Add up a flow table to departures (`side` "origin") or arrivals ("destination")."""
-    labels = ["year", side, *(name for name in ("sex", "age", "group") if flows.has(name))]
-    rows = flows.rows.groupby(labels, as_index=False).value.sum().rename(columns={side: "zone"})
-    return replace(flows, rows=rows, spec=flows.spec.model_copy(update={"absent": "zero"}))
 
 
 def base_flows(scaler: Scaler, tables: list[Table], departures: Array) -> Flows:

@@ -1,18 +1,18 @@
-"""How each group within zones differs from the whole population, and how people change group."""
+"""How each group within zones differs from the whole population."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from zonecast._arrays import Array, ratio
 from zonecast.accounts.build import Base
-from zonecast.accounts.conversions import steady_rates
-from zonecast.accounts.flows import margin
+from zonecast.accounts.group_changes import Changes, changes_of_group, yearly_by_group
 from zonecast.accounts.scaling import Scaler, credible_factors, totals_like
 from zonecast.accounts.vital import by_mother
 from zonecast.schedules.ages import to_cohorts
 from zonecast.study import Table
-from zonecast.study.groups import Groups, dense_by_group
+from zonecast.study.expected import margin
+from zonecast.study.groups import Groups
 
 _TABLES = {
     "births": ("births", "fertility"),
@@ -27,12 +27,11 @@ _TABLES = {
 class GroupRates:
     """The groups' own rates, as `factors` on the whole population's, by component: groups x zones x sexes x cohorts.
 
-    The factor of immigration is each group's share of immigrants. `changes` are rates a year between groups, as
-    zones (or 1) x sexes x cohorts x from x to, each row adding up to zero.
+    The factor of immigration is each group's share of immigrants.
     """
 
     factors: dict[str, Array]
-    changes: Array | None
+    changes: Changes | None
     assumptions: tuple[str, ...]
 
 
@@ -59,17 +58,13 @@ def group_rates(base: Base, groups: Groups) -> GroupRates:
     if spec.immigrants is not None:
         arriving = np.ones_like(shares) * (np.array(groups.names) == spec.immigrants)[:, None, None, None]
     factors["immigration"] = arriving / arriving.sum(axis=0)
-    changes = [_changes(scaler, table, groups, people) for table in groups.of("transitions")[-1:]]
-    said = [f"All groups have the same rates of {', '.join(same)}: no table tells them apart."] * bool(same)
-    said += ["Nobody changes group: there is no table of transitions."] * (not changes and not groups.homes.any())
-    return GroupRates(factors, changes[0] if changes else None, tuple(said))
-
-
-def yearly_by_group(scaler: Scaler, table: Table, groups: Groups, column: str = "group") -> Array:
-    """Return the mean of a table's base years, as groups x zones x sexes x ages."""
-    table = table.during(scaler.period.years_of(table))
-    values = dense_by_group(table, groups.names, len(scaler.study.zones), column)
-    return ratio(np.nansum(values, axis=1), np.isfinite(values).sum(axis=1), np.nan)
+    changes = changes_of_group(scaler, groups, people)
+    said = [f"All groups have the same rates of {', '.join(same)}: no table tells them apart."] if same else []
+    if changes is None and not groups.homes.any():
+        said.append("Nobody changes group: there is no table of transitions.")
+    for tables in (groups.of(*kinds) for kinds in _TABLES.values()):
+        said += [f"The groups' differences are from {tables[-1].spec.file}, not {t.spec.file}." for t in tables[:-1]]
+    return GroupRates(factors, changes, tuple(said))
 
 
 def _relative_risks(scaler: Scaler, table: Table, groups: Groups, people: Array, rates: Array) -> Array:
@@ -86,26 +81,3 @@ def _relative_risks(scaler: Scaler, table: Table, groups: Groups, people: Array,
         risks = np.array([credible_factors(*pair, borrow_level=vital) for pair in zip(observed, expected, strict=True)])
     # Ages that the table leaves out, as a census does infants, keep the common rate.
     return np.array([scaler.by_cohort(risk @ members.T + 1 - members.sum(axis=1)) for risk in risks])
-
-
-def _changes(scaler: Scaler, table: Table, groups: Groups, people: Array) -> Array:
-    """Turn a table of transitions into rates a year. A pair that it does not list has none."""
-    (members, infants), interval, count = scaler.lexis.members(table), table.spec.interval, len(groups.names)
-    rows = [
-        replace(table, rows=table.rows.assign(to=table.rows["to"].where(table.rows["from"] == n))) for n in groups.names
-    ]
-    rates = np.nan_to_num([yearly_by_group(scaler, part, groups, "to") for part in rows])
-    if not table.is_rate:
-        rates = ratio(rates, interval * np.array([totals_like(each, table, members) for each in people])[:, None])
-    rates = np.moveaxis(rates, (0, 1), (-2, -1)) * (1 - np.eye(count))
-    if table.spec.measure != "moves":  # chances over the interval, of which a table of rates holds the whole
-        chances = rates * (1 if table.is_rate else interval)
-        chances /= np.maximum(chances.sum(axis=-1, keepdims=True) / 0.99, 1)
-        chances += np.eye(count) * (1 - chances.sum(axis=-1, keepdims=True))
-        kinds, which = np.unique(chances.reshape(-1, count, count), axis=0, return_inverse=True)
-        rates = np.array([steady_rates(kind, interval) for kind in kinds])[which.ravel()].reshape(rates.shape)
-    members = members + np.outer(infants, np.eye(len(table.ages))[0])  # they follow the youngest age group
-    weights = scaler.people.sum(axis=(0, 1))[:, None] * scaler.lexis.to_cohorts
-    rates = np.einsum("zsaft,ac->zscft", rates * (1 - np.eye(count)), members.T @ (weights / weights.sum(axis=0)))
-    rates = rates - np.eye(count) * rates.sum(axis=-1, keepdims=True)
-    return np.broadcast_to(rates, (len(rates), 2, *rates.shape[2:]))

@@ -7,13 +7,14 @@ import numpy as np
 from zonecast._arrays import Array, ratio
 from zonecast._errors import InputError
 from zonecast.accounts.exposure import mean_population
-from zonecast.accounts.flows import Flows, base_flows, margin
+from zonecast.accounts.flows import Flows, base_flows
 from zonecast.accounts.last_residence import as_transitions
 from zonecast.accounts.scaling import Scaler
 from zonecast.accounts.series import Series, table_series
 from zonecast.schedules.ages import MID_AGES
 from zonecast.schedules.migration import STANDARD_MIGRATION
 from zonecast.study import Table
+from zonecast.study.expected import margin
 
 ASSUMED_GMR = 1.0
 
@@ -36,8 +37,11 @@ class Internal:
     series: Series | None = None
 
 
-def internal_migration(scaler: Scaler, assumptions: list[str]) -> Internal:
-    """Estimate departures and arrivals. Flows give their shape, and in and out totals, if any, their level."""
+def internal_migration(scaler: Scaler, assumptions: list[str], *, adjusted: bool = False) -> Internal:
+    """Estimate departures and arrivals. Flows give their shape, and in and out totals, if any, their level.
+
+    `adjusted` says that the accounts will be adjusted to the counts.
+    """
     study, shape = scaler.study, scaler.everywhere(STANDARD_MIGRATION(MID_AGES))
     flow_tables = scaler.in_order([as_transitions(table, study) for table in study.of("flows")])
     if any(table.spec.measure == "last_residence" for table in study.of("flows", "out_migration", "in_migration")):
@@ -48,7 +52,8 @@ def internal_migration(scaler: Scaler, assumptions: list[str]) -> Internal:
         return Internal(*np.zeros((2, *scaler.by_cohort(shape).shape)))
     if not leaving and not coming:
         rates = scaler.by_cohort(shape)
-        rates = rates * ratio(typed_gmr(scaler, assumptions), (rates @ study.ages.area).mean(axis=1))[:, None, None]
+        gmr = typed_gmr(scaler, assumptions, adjusted=adjusted)
+        rates = rates * ratio(gmr, (rates @ study.ages.area).mean(axis=1))[:, None, None]
         return Internal(rates, rates)
 
     departures, arrivals = shape, shape
@@ -94,11 +99,12 @@ def _other_ends(rates: Array, people: Array) -> Array:
     return np.asarray(np.maximum(each.sum(axis=0) - each, 0))
 
 
-def typed_gmr(scaler: Scaler, assumptions: list[str]) -> Array:
+def typed_gmr(scaler: Scaler, assumptions: list[str], *, adjusted: bool) -> Array:
     """Each zone's gross migraproduction rate from [model] gmr, or the assumed one."""
     gmr, zones = scaler.study.settings.gmr, scaler.study.zones
     if gmr is None:
-        assumptions.append(f"No migration is given: each zone's GMR is taken as {ASSUMED_GMR:g} ([model] gmr).")
+        verb = "is adjusted to the counts, from" if adjusted else "is taken as"
+        assumptions.append(f"No migration is given: each zone's GMR {verb} {ASSUMED_GMR:g} ([model] gmr).")
     assumptions.append("Migration has no ages, and starts from the standard Rogers-Castro curve.")
     if isinstance(gmr, str):
         return zones.column(gmr, "[model] gmr", least=0)

@@ -3,10 +3,11 @@
 import numpy as np
 
 from zonecast._arrays import Array, ratio
+from zonecast.accounts.accounts import Accounts
 from zonecast.schedules.ages import MID_AGES, Ages
 from zonecast.schedules.curves import at_level
 from zonecast.schedules.fertility import FERTILITY_SLOPES, STANDARD_FERTILITY
-from zonecast.schedules.mortality import factor_for
+from zonecast.schedules.mortality import factor_for, step_survival
 
 
 def total_fertility(fertility: Array, ages: Ages) -> Array:
@@ -34,12 +35,21 @@ def cohort_life_expectancy(mortality: Array, ages: Ages) -> Array:
 
     e0 = step x sum of L, where L is the stationary population for each birth in a step.
     """
-    loss = mortality * ages.duration
-    survival = np.maximum(1 - loss / 2, 0) / (1 + loss / 2)
+    survival = step_survival(mortality * ages.duration)
     alive = np.cumprod(survival[..., :-1], axis=-1)
     return np.asarray(
         ages.step * (alive[..., :-1].sum(axis=-1) + alive[..., -1] / np.maximum(1 - survival[..., -1], 1e-9))
     )
+
+
+def national_levels(accounts: Accounts) -> tuple[float, float]:
+    """Return the nation's TFR and life expectancy, the mean of the sexes that it has."""
+    ages, at_risk = accounts.ages, accounts.at_risk.sum(axis=0)
+    women = (accounts.start + accounts.end)[:, 0].sum(axis=0) / 2
+    fertility = ratio(accounts.births.sum(axis=0), women * ages.duration)
+    mortality = ratio(accounts.deaths.sum(axis=0), at_risk * ages.duration)
+    present = accounts.start.any(axis=(0, 2))
+    return float(total_fertility(fertility, ages)), float(cohort_life_expectancy(mortality[present], ages).mean())
 
 
 def with_cohort_life_expectancy(mortality: Array, ages: Ages, years: Array) -> Array:

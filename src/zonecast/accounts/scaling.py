@@ -11,6 +11,10 @@ from zonecast.accounts.lexis import Lexis
 from zonecast.study import Study, Table
 
 _TRACE = 1e-12  # in place of a zero factor, so that a later table can still raise the rate
+_NO_EVENTS = 1e-6  # a cell that expects fewer says nothing of how cells differ
+_NO_VARIANCE = 1e-6
+_LEAST_ZONE_VARIANCE = 0.05**2  # a few large zones may happen to agree, but real ones differ by 5% or more
+_CHANCE_LIMIT = 2  # standard errors, among a few cells
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,11 +45,19 @@ class Scaler:
         return ratio((rates * self.people) @ to_cohorts, self.people @ to_cohorts)
 
     def in_order(self, tables: list[Table]) -> list[Table]:
-        """Order tables so that the most recent, and among those the coarsest count, sets the level."""
+        """Order tables so that the most recent, and among those the coarsest count, sets the level.
 
-        def rank(table: Table) -> tuple[int, bool, int]:
+        National rates come first whatever their years, since they may be those of a larger or another country.
+        """
+
+        def rank(table: Table) -> tuple[bool, int, bool, int]:
             end = self.period.years_of(table)[-1] + table.spec.interval
-            return end, not table.is_rate, -len(table.ages) * (1 + table.has("sex"))
+            return (
+                table.has("zone") or not table.is_rate,
+                end,
+                not table.is_rate,
+                -len(table.ages) * (1 + table.has("sex")),
+            )
 
         return sorted(tables, key=rank)
 
@@ -78,16 +90,16 @@ def scale_to(
     """Multiply rates by observed / expected in each of a table's cells, where expected = rate x exposure.
 
     Rates are taken as they are. Counts, unless `exact`, are subject to chance, so small cells borrow from
-    their zone and from the nation. Infants that a census leaves out, and ages whose figures are unknown, follow the
-    nearest age group.
+    their zone and from the nation. Infants that a census leaves out follow the nearest age group; the table's
+    `other_ages` says what becomes of any other age that it does not list.
     """
     members, infants = lexis.members(table)
-    estimated = infants
-    if table.spec.absent == "unknown" or (table.is_rate and table.kind != "fertility"):
-        estimated = 1 - members.sum(axis=1)
+    unlisted = np.maximum(1 - members.sum(axis=1), 0)
+    following = unlisted if table.other_ages == "follow" else infants
+    kept = unlisted - following if table.other_ages == "keep" else 0.0
     first, end = np.array(table.ages).T
     nearest = np.argmin(np.maximum(first - lexis.age[:, None], lexis.age[:, None] + 1 - end), axis=1)
-    reach = members + estimated[:, None] * np.eye(len(first))[nearest]
+    reach = members + following[:, None] * np.eye(len(first))[nearest]
     # Where a cell is shared between groups, each pass brings them closer to the table.
     for _ in range(4 if ((members > 1e-9) & (members < 1 - 1e-9)).any() else 1):
         expected = totals_like(rates * exposure, table, members)
@@ -96,7 +108,7 @@ def scale_to(
             factor = np.where(np.isnan(factor), 1.0, factor)
         else:
             factor = credible_factors(observed, expected, borrow_level=table.kind in ("births", "deaths"))
-        rates = rates * np.maximum(factor @ reach.T, _TRACE)
+        rates = rates * np.maximum(factor @ reach.T + kept, _TRACE)
     return rates
 
 
@@ -113,16 +125,30 @@ def credible_factors(observed: Array, expected: Array, *, borrow_level: bool) ->
     if len(observed) == 1:
         return np.asarray(factor)
     total, modelled = (cells.sum(axis=(1, 2), keepdims=True) for cells in (observed, expected * factor))
-    level = _shrunk(total, modelled) if borrow_level else ratio(total, modelled, 1.0)
+    level = _shrunk(total, modelled, _LEAST_ZONE_VARIANCE) if borrow_level else ratio(total, modelled, 1.0)
     level = level * ratio(total.sum(), (level * modelled).sum(), 1.0)
-    shape = factor * _shrunk(observed, expected * factor * ratio(total, modelled, 1.0))
+    fitted = expected * factor * ratio(total, modelled, 1.0)
+    shape = factor * _shrunk(observed, fitted, leverage=ratio(fitted, fitted.sum(axis=0)))
     return np.asarray(shape * level * ratio(modelled, (expected * shape).sum(axis=(1, 2), keepdims=True), 1.0))
 
 
-def _shrunk(observed: Array, expected: Array) -> Array:
-    """Gamma-Poisson estimate (observed + k) / (expected + k), with 1 / k the variance beyond chance."""
-    used = expected > 1e-6
-    excess = np.sum((observed[used] - expected[used]) ** 2 - observed[used])
-    strength = np.sum(expected[used] ** 2) / excess if excess > 0 else 1e6
+def _shrunk(
+    observed: Array, expected: Array, least_variance: float = _NO_VARIANCE, leverage: Array | float = 0.0
+) -> Array:
+    """Gamma-Poisson estimate (observed + k) / (expected + k), with 1 / k the variance beyond chance.
+
+    That variance is the one between all cells, plus whatever of a cell's own squared difference lies beyond
+    what chance gives. So a small cell that plainly differs keeps its difference, however alike the large ones are.
+    `leverage` is a cell's own part in what is expected of it, which hides that much of its difference.
+    """
+    used = expected > _NO_EVENTS
+    squared_difference = (observed - expected) ** 2
+    visible = 1 - leverage
+    between = ratio(np.sum((squared_difference - visible * observed)[used]), np.sum(((visible * expected) ** 2)[used]))
+    # The largest of n normal deviates is about sqrt(2 ln n).
+    limit = max(_CHANCE_LIMIT**2, 2 * np.log(observed.size))
+    beyond_chance = squared_difference - limit * np.maximum(observed, expected)
+    own = ratio(np.maximum(beyond_chance, 0) * used, expected**2)
+    strength = 1 / (max(float(between), least_variance) + own)
     factor = (observed + strength) / (expected + strength)
     return np.asarray(factor * ratio(observed.sum(), (factor * expected).sum(), 1.0))

@@ -72,3 +72,14 @@ def mortality_improvement(series: Series | None) -> float:
     first, second = np.triu_indices(len(years), 1)
     slope = np.median((level[second] - level[first]) / (years[second] - years[first]))
     return float(np.clip(-slope, 0, _FASTEST_IMPROVEMENT)) + 0.0
+
+
+def change_since(scaler: Scaler, counts: Table, national_rates: Table, rates: Array) -> float:
+    """Return the factor by which a table of rates changes from the years of an older table of counts to its own."""
+    years = np.array(scaler.period.years_of(counts)) + counts.spec.interval / 2
+    later_years = np.array(scaler.period.years_of(national_rates)) + national_rates.spec.interval / 2
+    if later_years.mean() <= years.mean():
+        return 1.0
+    series = table_series(scaler, national_rates, rates)
+    then, later = (np.interp(times, series.years, series.national).mean() for times in (years, later_years))
+    return float(ratio(later, then, 1.0))

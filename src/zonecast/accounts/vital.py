@@ -5,11 +5,15 @@ from dataclasses import replace
 import numpy as np
 
 from zonecast._arrays import Array, ratio
+from zonecast.accounts.accounts import Accounts
+from zonecast.accounts.levels import national_levels
+from zonecast.accounts.old_age import converging, levelled
 from zonecast.accounts.scaling import Scaler
+from zonecast.accounts.series import change_since
 from zonecast.schedules.ages import MID_AGES, AgeGroup
 from zonecast.schedules.fertility import STANDARD_FERTILITY, fit_fertility
 from zonecast.schedules.mortality import fit_mortality, standard_mortality
-from zonecast.study import Table
+from zonecast.study import Study, Table
 
 ASSUMED_TFR = 2.1
 ASSUMED_LIFE_EXPECTANCY = 80.0
@@ -26,13 +30,7 @@ def mortality(scaler: Scaler, assumptions: list[str]) -> Array:
     # Most infants who die do so soon after birth, in the period in which they were born.
     late = 0.5 / scaler.period.step
     rates[..., scaler.lexis.age == 0] *= [(1 - 0.3 * late) / (1 - late), 0.3]
-    for table in tables:
-        rates = scaler.scale(rates, table)
-    if not tables:
-        assumptions.append(
-            f"No deaths are given: mortality follows a standard curve with a life expectancy of "
-            f"{given or ASSUMED_LIFE_EXPECTANCY:g} years ([model] life_expectancy)."
-        )
+    rates = _scaled(scaler, rates, tables)
     if (model := scaler.study.settings.mortality_schedule) != "observed":
         national, weights = _national_by_age(scaler, rates), _national_by_age(scaler, None)
         ages = np.arange(len(MID_AGES))
@@ -42,6 +40,8 @@ def mortality(scaler: Scaler, assumptions: list[str]) -> Array:
         ]
         rates = _smoothed(scaler, rates, np.array(fitted))
     assumptions += _lacking(tables, "Mortality")
+    if tables and not any(table.has("sex") for table in tables) and not scaler.study.females_only:
+        assumptions.append("Mortality has no sex: men and women differ as in the standard curve.")
     return rates
 
 
@@ -49,18 +49,28 @@ def fertility(scaler: Scaler, assumptions: list[str]) -> Array:
     """Births per person-year on the grid; those of men are zero."""
     tables, given = scaler.in_order(scaler.study.of("births", "fertility")), scaler.study.settings.tfr
     rates = scaler.everywhere(standard_fertility())
-    for table in tables:
-        rates = scaler.scale(rates, by_mother(table))
+    rates = _scaled(scaler, rates, [by_mother(table) for table in tables])
     if not tables:
         tfr = ASSUMED_TFR if given is None else given
         rates = rates * ratio(tfr, _national_by_age(scaler, rates)[0].sum())
-        assumptions.append(
-            f"No births are given: fertility follows a standard curve with a TFR of {tfr:g} ([model] tfr)."
-        )
     elif scaler.study.settings.fertility_schedule != "observed":
         fitted = fit_fertility(MID_AGES, _national_by_age(scaler, rates)[0])(MID_AGES)
         rates = _smoothed(scaler, rates, np.outer([1, 0], fitted))
     assumptions += _lacking(tables, "Fertility")
+    return rates
+
+
+def _scaled(scaler: Scaler, rates: Array, tables: list[Table]) -> Array:
+    """Scale rates to each table in turn. Counts set the level, and later national rates carry it forward."""
+    for table in tables:
+        before, rates = rates, scaler.scale(rates, table)
+        if table.kind == "mortality":
+            rates = levelled(scaler, rates, table)
+        elif table.kind == "deaths" and table.has("zone") and not table.has("age"):
+            rates = converging(scaler, before, rates)
+    national_rates = [table for table in tables if table.is_rate and not table.has("zone")]
+    if national_rates and not tables[-1].is_rate and scaler.period.share_covered(tables[-1]) < 1:
+        rates = rates * change_since(scaler, tables[-1], national_rates[-1], rates)
     return rates
 
 
@@ -90,6 +100,32 @@ def female_share(scaler: Scaler, assumptions: list[str]) -> float:
     if boys_per_girl is None:
         assumptions.append(f"{ASSUMED_SEX_RATIO:g} boys are born for each girl ([model] sex_ratio_at_birth).")
     return 1 / (1 + (boys_per_girl or ASSUMED_SEX_RATIO))
+
+
+def assumed_levels(study: Study, accounts: Accounts, *, adjusted: bool) -> list[str]:
+    """State the levels that the projection uses where no table gives them. The counts may have `adjusted` them."""
+    settings, (tfr, years), said = study.settings, national_levels(accounts), []
+    if not study.of("deaths", "mortality"):
+        inferred = adjusted and settings.life_expectancy is None
+        level = f"{years:.1f}" if inferred else f"{settings.life_expectancy or ASSUMED_LIFE_EXPECTANCY:g}"
+        source = ", as the counts imply" if inferred else ""
+        said.append(
+            f"No deaths are given: mortality follows a standard curve with a life expectancy of {level} years{source} "
+            "([model] life_expectancy)."
+        )
+    elif settings.life_expectancy is not None:
+        said.append(f"Death rates are scaled to a life expectancy of {settings.life_expectancy:g} years, as set.")
+    if not study.of("births", "fertility"):
+        inferred = adjusted and settings.tfr is None
+        typed = ASSUMED_TFR if settings.tfr is None else settings.tfr
+        level = f"{tfr / study.share_of_births:.2f}" if inferred else f"{typed:g}"
+        source = ", as the count of infants implies" if inferred and study.counted_by_age else ""
+        said.append(
+            f"No births are given: fertility follows a standard curve with a TFR of {level}{source} ([model] tfr)."
+        )
+    elif settings.tfr is not None:
+        said.append(f"Birth rates are scaled to a TFR of {settings.tfr:g}, as set.")
+    return said
 
 
 def _national_by_age(scaler: Scaler, rates: Array | None) -> Array:

@@ -22,7 +22,7 @@ from zonecast.cli.options import (
     checkpoint_in,
     open_study,
 )
-from zonecast.cli.summaries import print_comparison
+from zonecast.cli.summaries import print_comparison, print_warnings
 
 Models = Annotated[list[str] | None, typer.Option("--model", metavar="MODEL", help="Only this model; may be repeated.")]
 
@@ -46,6 +46,7 @@ def compare(
         comparison = zonecast.compare(loaded, to=to, models=models, tolerance=tolerance, progress=progress)
         comparison.save(out, force=force)
     print_comparison(comparison)
+    print_warnings(comparison.warnings)
     print(f"\nWrote {out}. Open {out / 'report.html'}")
 
 
@@ -81,10 +82,12 @@ def backtest(
             progress=progress,
         )
         scored.save(out, force=force)
-    last = scored.table[scored.table.year == scored.year].drop(columns="year")
+    last = scored.table[scored.table.year == scored.year].drop(columns="year").dropna(axis=1, how="all")
     print(f"{loaded.name}: errors in {scored.year}, in percent")
     print_table(
         list(last.columns),
         ([name, *(f"{value:.2f}".replace("nan", "") for value in values)] for name, *values in last.to_numpy()),
     )
-    print(f"\n{scored!r}\n\nWrote {out}. Open {out / 'report.html'}")
+    print(f"\n{scored!r}")
+    print_warnings(scored.warnings)
+    print(f"\nWrote {out}. Open {out / 'report.html'}")

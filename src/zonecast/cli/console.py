@@ -14,6 +14,12 @@ def report_problems(problems: Sequence[str]) -> None:
         print(f"  - {problem}", file=sys.stderr)
 
 
+def report_warnings(warnings: Sequence[str]) -> None:
+    """List warnings on standard error, for a command whose standard output a program may read."""
+    for warning in warnings:
+        print(f"Warning: {warning}", file=sys.stderr)
+
+
 def print_list(title: str, items: Iterable[str]) -> None:
     """Print a heading and its items, or nothing if there are none."""
     if lines := [f"  - {item}" for item in items]:

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import zonecast
-from zonecast.cli.console import progress_bars
+from zonecast.cli.console import progress_bars, report_warnings
 from zonecast.cli.options import BaseYear, Merge, ModelName, Step, To, open_study
 
 
@@ -35,4 +35,5 @@ def design(
         own = loaded.sources.folder / "scenarios"
         # The example lives in the installed package, which is no place for the user's work.
         shelf = Shelf(scenarios or (own if study else Path("zonecast-scenarios")), own)
+        report_warnings(bench.baseline.warnings)
         serve(bench, shelf, listener, open_browser=browser)

@@ -24,7 +24,7 @@ from zonecast.cli.options import (
     checkpoint_in,
     open_study,
 )
-from zonecast.cli.summaries import print_caveats, print_comparison, print_result
+from zonecast.cli.summaries import print_caveats, print_comparison, print_result, print_warnings
 
 
 def run(
@@ -72,10 +72,11 @@ def run(
             progress=progress,
         )
         record = result.save(out, formats=wanted, all_flows=all_flows, tiles=tiles, force=force, progress=progress)
-    print_caveats(fitted.study, result.assumptions, result.warnings)
+    print_caveats(fitted.study, result.assumptions)
     print_result(result)
     if left_out := record["share_of_flows_left_out"]:
         print(f"  flows.csv lists each zone's largest flows and leaves out {left_out:.0%} of migration (--all-flows).")
+    print_warnings(result.warnings)
     print(f"\nWrote {out}. Open {out / 'map.html'} or {out / 'report.html'}")
 
 
@@ -100,11 +101,12 @@ def batch(
         table = zonecast.batch(fitted, scenarios, to=to, workers=workers, scheduler=scheduler, progress=progress)
     with staged(out, force=force) as scratch:
         write_csv(table, scratch / "batch.csv")
-    print_caveats(fitted.study, fitted.assumptions, table.attrs["warnings"])
+    print_caveats(fitted.study, fitted.assumptions)
     last = table[table.year == table.year.max()].groupby("scenario", sort=False).difference
     print(f"\nPeople in {table.year.max()}, against the baseline")
     rows = ((name, f"{gain.sum():+,.0f}", f"{gain.max():+,.0f}", f"{gain.min():+,.0f}") for name, gain in last)
     print_table(("scenario", "all zones", "highest zone", "lowest zone"), rows)
+    print_warnings(table.attrs["warnings"])
     print(f"\nWrote {out / 'batch.csv'}")
 
 
@@ -125,8 +127,10 @@ def analyse(
         fitted = zonecast.calibrate(open_study(study, base_year, step, merge, progress), model, progress=progress)
         analysis = zonecast.analyse(fitted, to=to, ages=ages, from_age=from_age, progress=progress)
         analysis.save(out, force=force)
-    print_caveats(fitted.study, [*fitted.assumptions, *analysis.life_table.assumptions], analysis.stable.warnings)
-    print(f"\n{analysis!r}\n\nWrote {out}. Open {out / 'report.html'}")
+    print_caveats(fitted.study, [*fitted.assumptions, *analysis.life_table.assumptions])
+    print(f"\n{analysis!r}")
+    print_warnings(analysis.warnings)
+    print(f"\nWrote {out}. Open {out / 'report.html'}")
 
 
 def demo(out: Out = Path("zonecast-demo"), to: To = None, force: Force = False) -> None:

@@ -9,9 +9,18 @@ import typer
 import zonecast
 from zonecast._errors import InputError
 from zonecast._files import staged
+from zonecast._warnings import distinct
 from zonecast.cli.console import print_list, progress_bars
 from zonecast.cli.options import BaseYear, Force, Merge, ModelName, Out, Step, StudyPath, open_study
-from zonecast.cli.summaries import print_accounts, print_caveats, print_closure, print_model, print_study
+from zonecast.cli.summaries import (
+    print_accounts,
+    print_caveats,
+    print_closure,
+    print_model,
+    print_study,
+    print_vital_signs,
+    print_warnings,
+)
 
 
 def new(folder: Annotated[Path, typer.Argument(metavar="DIR", help="A new or empty folder.")]) -> None:
@@ -39,13 +48,16 @@ def init(folder: Annotated[Path, typer.Argument(metavar="FOLDER", help="A folder
 
 
 def check(study: StudyPath, base_year: BaseYear = None, step: Step = None, merge: Merge = None) -> None:
-    """Say what was read, what is assumed, how well the accounts close, and every problem."""
+    """Say what was read, what is assumed, the vital signs, how well the accounts close, and every problem."""
     with progress_bars() as progress:
         model = zonecast.calibrate(open_study(study, base_year, step, merge, progress), progress=progress)
     print_study(model.study)
     print_caveats(model.study, model.assumptions)
+    print_vital_signs(model)
     print_closure(model)
-    print("\nNo problems.")
+    print_warnings(model.warnings)
+    count = len(model.warnings)
+    print(f"\nThe study will run, with {count} warning{'s' if count > 1 else ''}." if count else "\nNo problems.")
 
 
 def accounts(
@@ -64,6 +76,7 @@ def accounts(
         model = zonecast.calibrate(loaded, "full" if loaded.of("flows") else "gravity", progress=progress)
     print_accounts(model)
     print_closure(model)
+    print_warnings(distinct(model.study.warnings, model.base.warnings))
     if out is not None:
         with staged(out, ["accounts_gaps.csv"], force=force) as scratch:
             write_csv(model.accounts(), scratch / "accounts.csv")
@@ -88,4 +101,5 @@ def calibrate(
         fitted.save(out, force=force)
     print_caveats(fitted.study, fitted.assumptions)
     print_model(fitted)
+    print_warnings(fitted.warnings)
     print(f"\nWrote {out / 'model.toml'} and its tables. To use them: zonecast run {study} --model {out}")

@@ -10,6 +10,16 @@ from zonecast.cli.console import print_list, print_table
 if TYPE_CHECKING:
     from zonecast import Comparison, Model, Result, Study
 
+_FEWEST_SHOWN = 1000
+_SIGNS = {
+    "tfr": ("children a woman (TFR)", ".2f"),
+    "life_expectancy": ("life expectancy", ".1f"),
+    "movers_percent": ("leave their zone, % a year", ".1f"),
+    "net_external_percent": ("net international, % a year", "+.2f"),
+    "sex_ratio": ("males for each female", ".2f"),
+    "gap_percent": ("counts less tables, % a year", "+.2f"),
+}
+
 
 def print_study(study: Study) -> None:
     """Say what was read."""
@@ -47,8 +57,29 @@ def print_accounts(model: Model) -> None:
     base, kind = model.base, "Movement" if model.base.accounts.measure == "moves" else "Transition"
     print(f"{kind} accounts ({base.method}) for an average step of {base.period}; start includes births")
     totals = model.accounts().groupby("zone", sort=False).sum(numeric_only=True).iloc[:, :8]
+    totals = totals.rename(columns={"residual": "stayers"})
     rows = [*zip(model.study.zones.frame.name, totals.to_numpy(), strict=True), ("Total", totals.sum())]
     print_table(["zone", *totals.columns], ([name, *(f"{value:,.0f}" for value in values)] for name, values in rows))
+    print("  stayers: the start less deaths, out-migration and emigration")
+
+
+def print_vital_signs(model: Model) -> None:
+    """Print the nation's vital signs, beside the lowest and the highest zone."""
+    signs = model.vital_signs()
+    nation, zones = signs.iloc[0], signs.iloc[1:].set_index("name")
+    # Chance rules the smallest zones, and would fill these columns.
+    if (large := model.study.totals >= _FEWEST_SHOWN).sum() > 1:
+        zones = zones[large]
+    rows = []
+    for column, (label, style) in _SIGNS.items():
+        if (values := zones[column].dropna()).empty:
+            continue
+        ends = (f"{values.index[k]} {values.iloc[k]:{style}}" for k in (values.argmin(), values.argmax()))
+        alike = format(values.min(), style) == format(values.max(), style)
+        rows.append((label, format(nation[column], style), *(("", "") if alike else ends)))
+    among = f"; zones of {_FEWEST_SHOWN:,} people or more" if len(zones) < len(large) else ""
+    print(f"\nVital signs of {model.base.period}{among}")
+    print_table(("", "all zones", "lowest", "highest"), rows)
 
 
 def print_closure(model: Model, most: int = 16) -> None:
@@ -67,10 +98,14 @@ def print_closure(model: Model, most: int = 16) -> None:
         print(f"  and {len(gaps) - most:,} closer ones, which `zonecast accounts STUDY --out DIR` lists")
 
 
-def print_caveats(study: Study, assumptions: Sequence[str], warnings: Sequence[str] = ()) -> None:
-    """List what was guessed in reading, what was assumed, and what went amiss."""
+def print_caveats(study: Study, assumptions: Sequence[str]) -> None:
+    """List what was guessed in reading, and what was assumed."""
     print_list("Notes on the files", study.notes)
     print_list("Assumptions", assumptions)
+
+
+def print_warnings(warnings: Sequence[str]) -> None:
+    """List the warnings. Commands print them after their figures, where they are seen last."""
     print_list("Warnings", warnings)
 
 

@@ -3,6 +3,7 @@
 import hashlib
 import re
 import threading
+import unicodedata
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -15,6 +16,12 @@ from zonecast.scenarios.scenario import Document, Scenario
 from zonecast.study.documents import decode_toml, parse_toml, validated
 
 _FILE_NAME = re.compile(r"(?!(con|prn|aux|nul|com\d|lpt\d)\.)\w[\w ()+,.-]{0,99}\.toml", re.IGNORECASE)
+
+
+def _is_file_name(name: str) -> bool:
+    # The vowel signs of Hindi, Thai and other scripts are marks, which \w does not match.
+    letters = "".join("a" if unicodedata.category(sign).startswith("M") else sign for sign in name)
+    return _FILE_NAME.fullmatch(letters) is not None
 
 
 class ChangedElsewhereError(InputError):
@@ -32,11 +39,11 @@ class Shelf:
     def names(self) -> list[str]:
         """List the files."""
         paths = (path for folder in (self.folder, self.originals) for path in folder.glob("*.toml"))
-        return sorted({path.name for path in paths if _FILE_NAME.fullmatch(path.name) and not path.is_symlink()})
+        return sorted({path.name for path in paths if _is_file_name(path.name) and not path.is_symlink()})
 
     def path(self, name: str) -> Path:
         """Return the file that a name stands for: the user's, or else the original, if there is one."""
-        if not _FILE_NAME.fullmatch(name) or (self.folder / name).is_symlink():
+        if not _is_file_name(name) or (self.folder / name).is_symlink():
             raise InputError(f"{name!r} will not do as a file name. Use letters, digits, spaces and hyphens.")
         own = self.folder / name
         return self.originals / name if not own.exists() and (self.originals / name).is_file() else own

@@ -14,7 +14,7 @@ from zonecast.accounts.levels import cohort_life_expectancy, total_fertility
 from zonecast.maps import to_geojson, zone_features
 from zonecast.maps.largest import largest
 from zonecast.maps.measures import differences, measures
-from zonecast.maps.payload import described, geography, numbers, pyramid_groups, pyramids
+from zonecast.maps.payload import described, geography, numbers, pyramid_groups, pyramids, warning_data
 from zonecast.maps.reports.projection import projection_report
 from zonecast.results.tables import difference_table
 from zonecast.scenarios import Model, Projection, run
@@ -88,6 +88,7 @@ class Workbench:
                     "selection": _summary(projection, frame, chosen),
                     "places": self._places(scenario),
                     "warnings": projection.warnings,
+                    "zoneWarnings": warning_data(projection),
                 }
                 for scenario, projection, found in zip(scenarios, runs, differences(self.baseline, runs), strict=True)
             ]

@@ -7,6 +7,7 @@ import numpy as np
 import shapely
 
 from zonecast._arrays import Array, ratio
+from zonecast._warnings import by_zone
 from zonecast.boundaries import Zones
 from zonecast.boundaries.centres import cut_at_antimeridian, wrap
 from zonecast.maps.largest import largest
@@ -37,6 +38,8 @@ def zone_features(projection: Projection) -> gpd.GeoDataFrame:
     if (intervals := projection.intervals) is not None:
         table["population_low80"], table["population_high80"] = intervals.central80[:, -1]
         table["chance_of_decline"] = intervals.decline[-1].to_numpy()
+    warned = by_zone(projection.warnings)
+    table["warning"] = [" ".join(warned.get(code, ())) for code in frame.index]
     return gpd.GeoDataFrame(table, geometry=frame.geometry.to_numpy(), crs=frame.crs)
 
 

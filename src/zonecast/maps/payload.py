@@ -8,6 +8,7 @@ import numpy as np
 import shapely
 
 from zonecast._arrays import Array
+from zonecast._warnings import zones_of
 from zonecast.boundaries import Zones
 from zonecast.boundaries.centres import mean_centre, unwrapped
 from zonecast.maps.colours import NO_DATA
@@ -120,6 +121,12 @@ def described(measure: Measure, frames: list[int] | slice) -> dict[str, Any]:
     }
 
 
+def warning_data(projection: Projection) -> list[dict[str, Any]]:
+    """List each warning with the positions of the zones that it is about."""
+    codes = projection.study.zones.frame.index
+    return [{"text": text, "zones": codes.get_indexer(list(zones_of(text))).tolist()} for text in projection.warnings]
+
+
 def map_data(projection: Projection) -> dict[str, Any]:
     """Gather what the page shows for each year of its slider. Flows are a year's worth."""
     study, frames, years, scenario = projection.study, shown_years(projection), projection.years, projection.scenario
@@ -143,6 +150,7 @@ def map_data(projection: Projection) -> dict[str, Any]:
         "title": study.name,
         "subtitle": f"{kind}, {years[0]} to {years[-1]}",
         "credit": study.credit,
+        "warnings": warning_data(projection),
         "years": [years[k] for k in frames],
         "movers": "moves" if projection.model.base.accounts.measure == "moves" else "migrants",
         "ages": list(map(str, pyramid_groups(study.ages).groups)),

@@ -1,14 +1,13 @@
 """The step of a population in groups: each goes through the ordinary step, between two halves of its changes."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
-from scipy.linalg import expm
 
 from zonecast._arrays import Array, ratio
 from zonecast.accounts import Accounts
 from zonecast.accounts.accounts import COMPONENTS
+from zonecast.accounts.group_changes import Changes
 from zonecast.projection.step import Outcome, Period, Stepper
 from zonecast.schedules.ages import Ages, to_cohorts, to_groups
 
@@ -17,21 +16,24 @@ from zonecast.schedules.ages import Ages, to_cohorts, to_groups
 class Mixing:
     """How people enter groups.
 
-    `newborns` is the mother's group x the child's x zones. `changes` are the rates Q a year, as zones (or 1) x
-    sexes x cohorts x from x to; or None, if nobody changes group.
+    `newborns` is the mother's group x the child's x zones. `changes` is None if nobody changes group.
     """
 
     ages: Ages
     newborns: Array
-    changes: Array | None = None
+    changes: Changes | None = None
 
-    @cached_property
-    def _halves(self) -> Array:
-        return np.asarray(expm(self.changes * self.ages.duration[:, None, None] / 2))
+    def before(self, people: Array, cohorts: slice) -> Array:
+        """Move groups x zones x sexes x `cohorts` between groups, ahead of a period's deaths and moves."""
+        return people if self.changes is None else _changed(people, self.changes.before[:, :, cohorts])
 
-    def half(self, people: Array, cohorts: slice) -> Array:
-        """Move groups x zones x sexes x `cohorts` between groups for half a period, by exp(Q duration / 2)."""
-        return people if self.changes is None else np.einsum("fzsc,zscft->tzsc", people, self._halves[:, :, cohorts])
+    def after(self, people: Array, cohorts: slice) -> Array:
+        """Make the rest of the period's changes."""
+        return people if self.changes is None else _changed(people, self.changes.after[:, :, cohorts])
+
+
+def _changed(people: Array, chances: Array) -> Array:
+    return np.asarray(np.einsum("fzsc,zscft->tzsc", people, chances))
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,11 +53,11 @@ class Split:
     def carry(self, stepper: Stepper, start: Array, cohorts: slice) -> dict[str, Array]:
         """Project some cohorts. Return their components, births and end, each with the groups as its first axis."""
         found = []
-        for part, people in zip(self.parts, self.mixing.half(start, cohorts), strict=True):
+        for part, people in zip(self.parts, self.mixing.before(start, cohorts), strict=True):
             counts = stepper.carry(part, people, cohorts)
             found.append(counts | {"births": stepper.births(part, people, counts["end"], cohorts)})
         counts = {name: np.array([each[name] for each in found]) for name in found[0]}
-        return counts | {"end": self.mixing.half(counts["end"], cohorts)}
+        return counts | {"end": self.mixing.after(counts["end"], cohorts)}
 
     def infants(self, births: Array) -> Array:
         """Turn births by the mother's group and zone into infants by their own group, zone and sex."""

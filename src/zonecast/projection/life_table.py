@@ -11,6 +11,9 @@ from zonecast.accounts.accounts import StepMeasure
 from zonecast.projection.groups import Split
 from zonecast.projection.step import Period
 from zonecast.schedules.ages import Ages
+from zonecast.schedules.mortality import end_weight, step_survival
+
+_LEAN_ON_NEXT = 0.25  # the middle of a half step is a quarter of the way to the next cohort's age
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +33,7 @@ def multiregional_life_table(
 
     l is the survivors by zone lived in and zone of start, M holds the rates, and K = M x duration. `starters` is
     groups x zones x sexes, adding up to 1 in each zone. The table is zones x zones by its nature, so this forms M.
+    The last two cohorts must hold the death rates just below the open age, and in the open group.
     If `pooled`, both sexes and five years of age are taken at once, which is ten times faster at single years.
     """
     count, zones = starters.shape[:2]
@@ -39,7 +43,9 @@ def multiregional_life_table(
         for spell in _spells(ages, first, max(5 // ages.step, 1) if pooled else 1):
             at_risk = np.outer(sexes, spell)
             changes = (
-                None if split.mixing.changes is None else np.einsum("zscft,sc->zft", split.mixing.changes, at_risk)
+                None
+                if split.mixing.changes is None
+                else np.einsum("zscft,sc->zft", split.mixing.changes.rates, at_risk)
             )
             forces = [_forces(part, at_risk) for part in split.parts]
             if spell[-1]:
@@ -56,12 +62,19 @@ def multiregional_life_table(
 
 
 def _spells(ages: Ages, first: int, together: int) -> Iterator[Array]:
-    """Yield the years at risk in each cohort, a few cohorts at a time, and last a year of the open one."""
-    cohorts = np.arange(len(ages) + 1)
-    duration = np.where(cohorts == first, ages.step / 2, ages.step) * (cohorts < len(ages))
-    for start in range(first, len(ages), together):
-        yield duration * (cohorts >= start) * (cohorts < start + together)
-    yield 1.0 * (cohorts == len(ages))
+    """Yield the years at risk in each cohort, a few cohorts at a time, and last a year of the open one.
+
+    A cohort's rates are those of the age at which it ends a step. The half steps after the first age and before the
+    open age are therefore split off, and the first leans on the next cohort, being older than its own.
+    """
+    last_closed, cohort = len(ages) - 1, np.eye(len(ages) + 1)
+    if first < last_closed:
+        older = _LEAN_ON_NEXT if first > 0 else 0.0  # the cohort of births is lived in that half step alone
+        spells = [ages.step / 2 * ((1 - older) * cohort[first] + older * cohort[first + 1])]
+        spells += [*(ages.step * cohort[first + 1 : last_closed]), ages.step / 2 * cohort[last_closed]]
+        for start in range(0, len(spells), together):
+            yield np.sum(spells[start : start + together], axis=0)
+    yield cohort[-1]
 
 
 def _forces(period: Period, at_risk: Array) -> tuple[Array, Array]:
@@ -75,11 +88,11 @@ def _spell(alive: Array, forces: tuple[Array, Array], measure: StepMeasure) -> t
     dying, flows = forces
     leaving = flows.sum(axis=1)
     if measure == "transitions":
-        survivors = alive * (np.maximum(1 - dying / 2, 0) / (1 + dying / 2))[:, None]
+        survivors = alive * step_survival(dying)[:, None]
         moving = survivors / np.maximum(leaving, 1)[:, None]
         end = survivors - leaving[:, None] * moving + flows.T @ moving
         return (alive + end) / 2, end
-    late = 1 - 1 / np.maximum(dying + leaving, 2)[:, None]
+    late = np.maximum(end_weight(dying), 1 - 1 / np.maximum(dying + leaving, 2))[:, None]
     matrix = flows.T * -late
     matrix[np.diag_indices(len(matrix))] += 1 + late[:, 0] * (dying + leaving)
     mean = solve(matrix, alive, overwrite_a=True, check_finite=False, assume_a="gen")

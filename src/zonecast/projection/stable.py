@@ -9,6 +9,7 @@ import numpy as np
 
 from zonecast._acceleration import fixed_point
 from zonecast._arrays import Array
+from zonecast._warnings import NOTICEABLE, warn
 from zonecast.accounts import Rates
 from zonecast.projection.groups import Split, advance_groups
 from zonecast.projection.step import Stepper
@@ -31,7 +32,7 @@ class Limit:
     converged: bool
 
 
-def with_rates(split: Split, **factors: float) -> Split:
+def with_rates(split: Split, **factors: Array | float) -> Split:
     """Multiply some of every group's rates."""
 
     def scaled(rates: Rates) -> Rates:
@@ -98,4 +99,6 @@ def final_total(stepper: Stepper, split: Split, population: Array) -> float:
             population, split = outcome.population, replace(split, shares=outcome.shares)
             totals.append(population.sum())
         means.append(float(np.mean(totals)))
+    if np.ptp(means[-3:]) > NOTICEABLE * means[-1]:
+        warn("The total had not settled after 900 years at replacement fertility, so momentum is approximate.")
     return means[-1]

@@ -7,9 +7,11 @@ from typing import Protocol
 import numpy as np
 
 from zonecast._arrays import Array, ratio
+from zonecast._warnings import warn
 from zonecast.accounts import Accounts, Rates
 from zonecast.accounts.accounts import COMPONENTS, StepMeasure
 from zonecast.schedules.ages import Ages, to_cohorts, to_groups
+from zonecast.schedules.mortality import end_weight
 
 
 class Arrivals(Protocol):
@@ -124,8 +126,8 @@ class _Forces:
 class _Linear:
     """The step within each zone: par = w P0 + (1 - w) P1, where P1 = P0 + entries - loss x par.
 
-    w is 1/2, except that where the loss exceeds 2 it is 1 / loss: all who were there at the start then
-    leave, and no more. So no population is ever negative.
+    w is 1/2, or less at very high death rates (see `end_weight`). Where the loss exceeds 2 it is at most 1 / loss:
+    all who were there at the start then leave, and no more. So no population is ever negative.
     """
 
     def __init__(self, start: Array, forces: _Forces, leaving: Array | float) -> None:
@@ -133,9 +135,9 @@ class _Linear:
         self.start, self.forces = start, forces
         self.admitted = np.minimum(forces.admitted, exits + _MOST_ADMITTED)
         loss = exits + leaving - self.admitted
-        self.late = 1 - 1 / np.maximum(loss, 2)
+        self.late = np.maximum(end_weight(forces.dying), 1 - 1 / np.maximum(loss, 2))
         self.share = 1 / (1 + self.late * loss)
-        self.remaining = start * np.maximum(1 - loss / 2, 0)
+        self.remaining = start * np.maximum(1 - (1 - self.late) * loss, 0)
         self.emigrants = np.minimum(forces.emigrants, self.remaining + forces.immigrants)
         self.at_risk = (start + self.late * (forces.immigrants - self.emigrants)) * self.share
 
@@ -176,6 +178,11 @@ def _moves(step: _Linear, arrivals: Arrivals, columns: Array, tolerance: float) 
             if not rough or np.mean(size > tolerance) < 0.7:
                 break
         arrived[:, live] += total
+    if size.max() > tolerance:
+        warn(
+            f"The step did not converge in {_MOST_ITERATIONS:,} iterations, since people move so many times within "
+            "it, so where they end is approximate. Check the level of migration, or use a shorter --step."
+        )
     at_risk = step.at_risk + gain * arrived
     departures = leaving * at_risk
     # What the series leaves out is put back in proportion, so that internal migration sums to exactly zero.

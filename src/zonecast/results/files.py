@@ -11,6 +11,7 @@ from zonecast._csv import write_csv
 from zonecast._ownership import checksum
 from zonecast._progress import Progress, silent
 from zonecast._version import VERSION
+from zonecast._warnings import by_zone
 from zonecast.maps import flow_features, interactive_map, to_geojson, zone_features
 from zonecast.maps.reports.projection import projection_report
 from zonecast.results.formats import WRITERS, Exports
@@ -97,6 +98,7 @@ def run_record(projection: Projection) -> dict[str, Any]:
         "scenarios": [part.to_dict() for part in projection.scenario.parts] if projection.scenario else [],
         "assumptions": projection.assumptions,
         "notes": list(study.notes),
-        "warnings": list(projection.warnings),
+        "warnings": list(map(str, projection.warnings)),
+        "warned_zones": list(by_zone(projection.warnings)),
         "input_hashes": dict(study.sources.hashes),
     }

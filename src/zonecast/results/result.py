@@ -1,7 +1,7 @@
 """The result of a projection, and the call that makes one."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -37,7 +37,9 @@ class Result(Projection):
 
     def __repr__(self) -> str:
         first, last = (f"{float(self.population[k].sum()):,.0f} in {self.years[k]}" for k in (0, -1))
-        return f"Result({self.study.name!r}: {first}, {last})"
+        count = len(self.warnings)
+        warned = f"; {count} warning{'s' if count > 1 else ''}, see .warnings" if count else ""
+        return f"Result({self.study.name!r}: {first}, {last}{warned})"
 
     def _repr_html_(self) -> str:
         zones = self.zones.set_index("zone").filter(regex="^name|^population_|^change|^difference")
@@ -163,4 +165,9 @@ def project(
     scenarios, projection = checked_scenarios(model, sources), run(model, to, progress=progress)
     if scenarios:
         projection = run_scenarios(projection, scenarios, progress)
+    if not draws and (
+        unused := [name for name, value in (("seed", seed), ("scheduler", scheduler)) if value is not None]
+    ):
+        ignored = f"{' and '.join(unused)} {'are' if len(unused) > 1 else 'is'} ignored: there are no draws."
+        projection = replace(projection, warnings=(*projection.warnings, ignored))
     return Result(**vars(with_intervals(projection, wanted, progress) if draws else projection))

@@ -25,12 +25,16 @@ def components_table(projection: Projection) -> pd.DataFrame:
 
 
 def difference_table(projection: Projection, baseline: Projection) -> pd.DataFrame:
-    """Tabulate a scenario less its baseline: residents in each year, and the components of the step that ends in it."""
+    """Tabulate a scenario less its baseline: residents in each year, and the components of the step that ends in it.
+
+    components.csv dates the same step by its start, so `step_start` and `step_end` say which step is meant.
+    """
     both = {"baseline": baseline.components.end, "scenario": projection.components.end}
     parts = (projection.components - baseline.components).rename(end="difference").assign(both)
     parts["difference_percent"] = 100 * parts.difference / parts.baseline.where(parts.baseline > 0)
     parts = parts[[*both, "difference", "difference_percent", *COLUMNS[1:-1]]].assign_coords(year=projection.years[1:])
-    return parts.to_dataframe(["year", "zone"]).reset_index()
+    table = parts.to_dataframe(["year", "zone"]).reset_index()
+    return table.assign(step_start=table.year - projection.study.ages.step, step_end=table.year)
 
 
 def group_tables(projection: Projection) -> dict[str, pd.DataFrame]:

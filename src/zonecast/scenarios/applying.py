@@ -4,14 +4,18 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
+import numpy as np
+
 from zonecast._errors import Problems
 from zonecast._progress import Progress, silent
+from zonecast._warnings import collected, distinct, warn
 from zonecast.scenarios.changes import change_rates
 from zonecast.scenarios.drivers import Adjustment
 from zonecast.scenarios.model import Model
 from zonecast.scenarios.network import Network
 from zonecast.scenarios.placing import Placed, place_changes
 from zonecast.scenarios.plans import Plans
+from zonecast.scenarios.rehearsal import rehearse
 from zonecast.scenarios.run import Alternative, Projection, run
 from zonecast.scenarios.scenario import Scenario, ScenarioLike, as_scenario
 
@@ -22,8 +26,8 @@ def checked_scenarios(model: Model, sources: Sequence[ScenarioLike]) -> list[Sce
     for source in sources:
         with problems.collect():
             scenarios.append(as_scenario(source, model.study.sources.folder))
-    with problems.collect():
-        place_changes(scenarios, model, model.study.base_year)
+    with problems.collect(), collected():
+        rehearse(model, place_changes(scenarios, model, model.study.base_year), model.study.base_year)
     problems.check()
     return scenarios
 
@@ -39,21 +43,20 @@ def run_scenarios(baseline: Projection, scenarios: list[Scenario], progress: Pro
     model, last = baseline.model, baseline.years[-1]
     changes = place_changes(scenarios, model, last)
     planned = [placed for placed in changes if placed.change.what == "population"]
-    adjustments, warnings = adjustments_for(model, changes), list[str]()
+    adjustments = adjustments_for(model, changes)
+    with collected() as warnings:
+        rehearse(model, changes, last)
+        for placed in changes:
+            if placed.start >= last:
+                warn(f"{placed.where} starts in {placed.start}, too late to act by {last}.")
     projection = run(model, last, adjustments, progress) if len(changes) > len(planned) else baseline
     if planned:
         totals = dict(zip(projection.years[1:], projection.components.end.to_numpy(), strict=True))
-        plans = Plans(model, planned, totals, warnings)
-        projection = run(model, last, [*adjustments, plans], progress)
+        plans = Plans(model, planned, totals)
+        meant = np.any([plan.zones for plan in planned], axis=0)
+        projection = run(model, last, [*adjustments, plans], progress, planned=meant)
         adjustments.append(plans.replay)
-    warnings += [
-        f"{placed.where} starts in {placed.start}, too late to act by {last}."
-        for placed in changes
-        if placed.start >= last
-    ]
     described = tuple(placed.describe(model.study.zones) for placed in changes)
     kept = [warning for warning in baseline.warnings if warning.startswith("Steps")]
     alternative = Alternative(tuple(scenarios), described, baseline, tuple(adjustments))
-    return replace(
-        projection, scenario=alternative, warnings=tuple(dict.fromkeys([*kept, *projection.warnings, *warnings]))
-    )
+    return replace(projection, scenario=alternative, warnings=distinct(kept, projection.warnings, warnings))

@@ -1,7 +1,7 @@
 """Projecting from an earlier year, and scoring against what happened."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -9,6 +9,7 @@ import pandas as pd
 from zonecast._arrays import Array, add_up, ratio
 from zonecast._errors import InputError, listing
 from zonecast._progress import Progress, silent
+from zonecast._warnings import distinct
 from zonecast.accounts import build_accounts
 from zonecast.accounts.lexis import Lexis
 from zonecast.scenarios.baselines import baselines
@@ -28,6 +29,7 @@ class BacktestScores:
 
     `table` has a row for each model and year. `by_zone` and `by_age` have a column for each model, for the last
     year. `flows` has each model's common part and SRMSE for any later flows. `study` is as of the base year.
+    Where the counts have no ages, `age_wape` is NaN and `by_age` has no rows.
     """
 
     study: Study
@@ -36,6 +38,7 @@ class BacktestScores:
     by_age: pd.DataFrame
     flows: pd.DataFrame
     assumptions: tuple[str, ...]
+    warnings: tuple[str, ...] = field(default=(), kw_only=True)
 
     @property
     def year(self) -> int:
@@ -92,6 +95,7 @@ def score_backtest(
         check_model_name(name)
     simple, later = baselines(then), _later_flows(now, base_year, last)
     rows, flows, by_zone, by_age, remarks = [], [], {}, {}, list[str]()
+    warnings: tuple[str, ...] = ()
     for done, name in enumerate([*names, *simple]):
         progress("Backtesting", done, len(names) + len(simple))
         ends = None
@@ -104,23 +108,47 @@ def score_backtest(
                 ends = projection.intervals.central80[:, 1:] if projection.intervals else None
             path = projection.population.to_numpy()[1:]
             remarks += projection.assumptions
+            warnings = distinct(warnings, (said for said in projection.warnings if _is_shared(said, name, names)))
             flows += [] if later is None else [{"model": name, **_flow_scores(projection, later)}]
         for year, counts in observed.items():
             k = (year - base_year) // step - 1
             covered = {} if ends is None else {"coverage80": coverage(ends[:, k], counts)}
-            rows.append({"model": name, "year": year, **scores(path[k], counts), **covered})
-        by_zone[name], by_age[name] = zone_errors(path[-1], observed[last]), age_errors(path[-1], observed[last])
+            rows.append({"model": name, "year": year, **_scores_as_counted(now, year, path[k], counts), **covered})
+        by_zone[name] = zone_errors(path[-1], observed[last])
+        by_age[name] = age_errors(*(_as_counted(now, last, people) for people in (path[-1], observed[last])))
     progress("Backtesting", 1, 1)
+    if _counted_by(now, last, "age") and not _counted_by(now, last, "sex"):
+        remarks.append("The counts have no sex, so ages are scored for both sexes together.")
     if breaks := [year for spec in now.sources.config.population for year in spec.breaks if base_year < year <= last]:
         remarks.append(f"The counts were revised in {listing(breaks)}, so later errors include that revision.")
     return BacktestScores(
         then,
         pd.DataFrame(rows),
         pd.DataFrame(by_zone, then.zones.frame.index),
-        pd.DataFrame(by_age, pd.Index(then.ages.first, name="age")),
+        pd.DataFrame(by_age, pd.Index(then.ages.first, name="age"))[: None if _counted_by(now, last, "age") else 0],
         pd.DataFrame(flows, columns=["model", "from", "to", "cpc", "srmse"]),
         tuple(dict.fromkeys(remarks)),
+        warnings=warnings,
     )
+
+
+def _is_shared(warning: str, name: str, names: list[str]) -> bool:
+    """Leave out that one of several models ignores a setting, since the setting is meant for another."""
+    return len(names) == 1 or name == "gravity" or not warning.startswith("[model]")
+
+
+def _counted_by(study: Study, year: int, column: str) -> bool:
+    return any(table.has(column) and year in table.years for table in study.of("population"))
+
+
+def _as_counted(study: Study, year: int, people: Array) -> Array:
+    """Add up the sexes where a year's count has none, since its split is then only assumed."""
+    return people if _counted_by(study, year, "sex") else people.sum(axis=1, keepdims=True)
+
+
+def _scores_as_counted(study: Study, year: int, found: Array, counts: Array) -> dict[str, float]:
+    errors = scores(_as_counted(study, year, found), _as_counted(study, year, counts))
+    return errors if _counted_by(study, year, "age") else errors | {"age_wape": np.nan}
 
 
 def _later_flows(study: Study, first: int, last: int) -> Table | None:

@@ -63,5 +63,11 @@ def batch(
     }
     table = pd.concat(parts, names=["scenario"]).reset_index()
     table["difference"] = table.population - table.baseline
-    table.attrs["warnings"] = list(dict.fromkeys(said for k in sorted(found) for said in found[k][2]))
+    table.attrs["warnings"] = _warnings_by_scenario({name: found[k][2] for k, name in enumerate(names)})
     return table
+
+
+def _warnings_by_scenario(found: dict[str, tuple[str, ...]]) -> list[str]:
+    """List once the warnings that all scenarios share, and then each one's own under its name."""
+    shared = [warning for warning in next(iter(found.values())) if all(warning in each for each in found.values())]
+    return shared + [f"{name}: {warning}" for name, each in found.items() for warning in each if warning not in shared]

@@ -2,13 +2,14 @@
 
 import time
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
 from zonecast._arrays import Array, ratio
 from zonecast._progress import Progress, silent
+from zonecast._warnings import collected, distinct
 from zonecast.accounts import build_accounts
 from zonecast.scenarios.model import Model
 from zonecast.scenarios.run import period_starts
@@ -40,6 +41,7 @@ class ComparisonScores:
     decay: pd.DataFrame
     assumptions: tuple[str, ...]
     full_is_estimated: bool
+    warnings: tuple[str, ...] = field(default=(), kw_only=True)
 
     def smallest_within(self, tolerance: float = 1.0) -> str:
         """Name the model with fewest inputs whose zone totals are on average within `tolerance` percent of full."""
@@ -72,15 +74,17 @@ def score_models(
     sample = np.random.default_rng(0).permutation(int(pairs.sum()))[:_MOST_POINTS]
     edges = np.geomspace(distance[pairs].min(), distance[pairs].max() * 1.001, min(16, 2 + len(observed) // 2))
     band = np.searchsorted(edges, distance[pairs], side="right") - 1
-    seen, reference = observed[pairs], None
+    seen, reference, warnings = observed[pairs], None, distinct(study.warnings, base.warnings)
     rows, by_zone, by_age, flows = [], {}, {}, {"observed": seen[sample]}
     decay = {"observed": 100 * ratio(np.bincount(band, seen, len(edges) - 1), seen.sum())}
     for done, name in enumerate(names):
         progress("Comparing", done, len(names))
         clock = time.perf_counter()
         model = Model(base, calibrate_migration(base, name))
-        for *_, outcome in model.steps(starts):
-            final = outcome.population
+        with collected() as in_run:
+            for *_, outcome in model.steps(starts):
+                final = outcome.population
+        warnings = distinct(warnings, model.migration.warnings, in_run)
         seconds = time.perf_counter() - clock
         if reference is None:
             reference, remarks = final, model.assumptions + remarks
@@ -112,4 +116,5 @@ def score_models(
         pd.DataFrame(decay, pd.Index(np.sqrt(edges[1:] * edges[:-1]), name="distance")),
         tuple(remarks),
         full_is_estimated=any("itself an estimate" in remark or "Withheld" in remark for remark in remarks),
+        warnings=warnings,
     )

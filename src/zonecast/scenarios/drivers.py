@@ -6,8 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from zonecast._arrays import Array, ratio
-from zonecast.accounts import Rates
-from zonecast.spatial.allocation import Kernels
+from zonecast.accounts import Accounts, Rates
+from zonecast.projection import Period
+from zonecast.schedules.ages import to_cohorts
+from zonecast.spatial.allocation import Allocation, Kernels
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,6 +21,12 @@ class Drivers:
     attractiveness: Array
     kernels: Kernels
     shares: Array | None = None
+
+    @property
+    def period(self) -> Period:
+        """The same in the form that the step takes."""
+        arrivals = Allocation(self.kernels, self.attractiveness.reshape(len(self.out_rates), -1))
+        return Period(self.rates, self.out_rates, arrivals)
 
     def with_rates(self, **arrays: Array) -> "Drivers":
         """Replace some of the rates."""
@@ -41,8 +49,16 @@ _DRIVERS = {
     "emigration": ("emigration", "emigrants"),
 }
 
+Trial = Callable[[Drivers, Array], Accounts]
+"""Projects one period of a population with some drivers."""
+
 Adjustment = Callable[[Drivers, int, Array], Drivers]
 """Changes the drivers of the period that starts in a year with a population."""
+
+
+def departures_by_cohort(out_rates: Array, population: Array) -> Array:
+    """Return about how many leave all zones in a year, as sexes x cohorts. The youngest stand for those to be born."""
+    return np.asarray((to_cohorts(population, population[..., 0] / 2) * out_rates).sum(axis=0))
 
 
 def relative_pull(attractiveness: Array, leaving: Array, population: Array) -> Array:

@@ -6,30 +6,29 @@ from functools import cached_property
 import numpy as np
 
 from zonecast._arrays import Array, ratio
+from zonecast._warnings import collected
 from zonecast.accounts import Base
-from zonecast.accounts.flows import margin
-from zonecast.accounts.groups import GroupRates, group_rates, yearly_by_group
+from zonecast.accounts.group_changes import yearly_by_group
+from zonecast.accounts.groups import GroupRates, group_rates
 from zonecast.accounts.scaling import Scaler
 from zonecast.projection.groups import Mixing, Split
 from zonecast.projection.step import Period
 from zonecast.scenarios.drivers import Drivers
 from zonecast.schedules.ages import to_cohorts
 from zonecast.spatial.allocation import Allocation, Kernels, calibrate_attractiveness
+from zonecast.study.expected import margin
 from zonecast.study.groups import Groups
 
 
 @dataclass(frozen=True, eq=False)
 class Grouping:
-    """A study's groups, calibrated. `flows` are the migration model's for everyone in the base period."""
+    """A study's groups, calibrated. `pull` is each one's factor on attractiveness, as groups x zones."""
 
     base: Base
     groups: Groups
-    flows: Array
-
-    @cached_property
-    def rates(self) -> GroupRates:
-        """Each group's relative risks, and the rates between groups."""
-        return group_rates(self.base, self.groups)
+    rates: GroupRates
+    pull: Array
+    warnings: tuple[str, ...]
 
     @property
     def assumptions(self) -> list[str]:
@@ -37,21 +36,6 @@ class Grouping:
         unknown = self.groups.homes.any() and (self.pull == 1).all()
         said = "The zone of birth has no extra pull: give flows by group, or set [groups] home_pull."
         return [*self.rates.assumptions, *[said] * bool(unknown)]
-
-    @cached_property
-    def pull(self) -> Array:
-        """The factor on attractiveness, as groups x zones, that gives each group its observed share of arrivals."""
-        scaler, groups, pull = Scaler(self.base.study, self.base.period), self.groups, np.ones(self.groups.homes.shape)
-        for table in groups.of("flows", "in_migration")[-1:]:
-            shares = to_cohorts(groups.shares, groups.shares[..., 0]) * self.rates.factors["out_migration"]
-            leaving = (shares * self.base.accounts.out_migration).sum(axis=(2, 3))
-            seen = yearly_by_group(scaler, margin(table, "destination") if table.has("origin") else table, groups)
-            leaving, coming = (ratio(side, side.sum(axis=0)).T for side in (leaving, np.nansum(seen, axis=(2, 3))))
-            kernels = Kernels((self.flows,), np.zeros(len(pull), dtype=int))
-            totals = self.flows.sum(axis=1)[:, None], self.flows.sum(axis=0)[:, None]
-            pull = calibrate_attractiveness(kernels, totals[0] * leaving, totals[1] * coming).T
-        home_pull = self.base.study.sources.config.groups.home_pull
-        return pull * np.where(groups.homes, home_pull or 1.0, 1.0)
 
     @cached_property
     def mixing(self) -> Mixing:
@@ -80,3 +64,26 @@ class Grouping:
             arrivals = Allocation(drivers.kernels, drivers.attractiveness.reshape(len(pull), -1) * pull[:, None])
             parts.append(Period(rates, own.out_rates, arrivals))
         return Split(shares, tuple(parts), self.mixing)
+
+
+def calibrate_groups(base: Base, groups: Groups, flows: Array) -> Grouping:
+    """Find how the groups differ. `flows` are the migration model's for everyone in the base period."""
+    with collected() as warnings:
+        rates = group_rates(base, groups)
+        pull = _pull(base, groups, rates, flows)
+    return Grouping(base, groups, rates, pull, tuple(warnings))
+
+
+def _pull(base: Base, groups: Groups, rates: GroupRates, flows: Array) -> Array:
+    """Return the factors that give each group its observed share of arrivals."""
+    scaler, pull = Scaler(base.study, base.period), np.ones(groups.homes.shape)
+    for table in groups.of("flows", "in_migration")[-1:]:
+        shares = to_cohorts(groups.shares, groups.shares[..., 0]) * rates.factors["out_migration"]
+        leaving = (shares * base.accounts.out_migration).sum(axis=(2, 3))
+        seen = yearly_by_group(scaler, margin(table, "destination") if table.has("origin") else table, groups)
+        leaving, coming = (ratio(side, side.sum(axis=0)).T for side in (leaving, np.nansum(seen, axis=(2, 3))))
+        kernels = Kernels((flows,), np.zeros(len(pull), dtype=int))
+        totals = flows.sum(axis=1)[:, None], flows.sum(axis=0)[:, None]
+        pull = calibrate_attractiveness(kernels, totals[0] * leaving, totals[1] * coming).T
+    home_pull = base.study.sources.config.groups.home_pull
+    return pull * np.where(groups.homes, home_pull or 1.0, 1.0)

@@ -17,13 +17,17 @@ from zonecast._files import staged
 from zonecast._notebook import card
 from zonecast._ownership import MODEL_FILES
 from zonecast._progress import Progress, silent
+from zonecast._warnings import distinct
 from zonecast.accounts import Accounts, Base, Rates, base_rates, build_accounts, movement_accounts, out_rates
+from zonecast.accounts.vital_signs import vital_signs
 from zonecast.projection import Outcome, Period, Stepper, periods
 from zonecast.projection.groups import Split, advance_groups
 from zonecast.projection.step import TOLERANCE
+from zonecast.scenarios.course import Course
 from zonecast.scenarios.drivers import Adjustment, Drivers
-from zonecast.scenarios.future import Future
-from zonecast.scenarios.grouping import Grouping
+from zonecast.scenarios.grouping import Grouping, calibrate_groups
+from zonecast.scenarios.ignored import ignored_settings
+from zonecast.scenarios.open_group import OpenGroup, find_open_group
 from zonecast.scenarios.trends import Trends
 from zonecast.spatial.allocation import Allocation, Kernels
 from zonecast.spatial.model import MigrationModel
@@ -43,7 +47,10 @@ class Model:
         return f"Model({self.migration.name} for {self.study!r})"
 
     def _repr_html_(self) -> str:
-        leaving, text = self.migration.departures, " ".join([f"{self.migration.inputs:,} inputs.", *self.assumptions])
+        leaving, text = (
+            self.migration.departures,
+            " ".join([f"{self.migration.inputs:,} inputs.", *self.warnings, *self.assumptions]),
+        )
         zones = self.study.zones.frame[["name"]].assign(gmr=leaving.gmr, cluster=leaving.cluster + 1)
         return card(f"{self.study.name}: {self.migration.name} model", text, zones)
 
@@ -55,11 +62,33 @@ class Model:
     @property
     def assumptions(self) -> list[str]:
         """Everything that was assumed for lack of data."""
-        future = [f"Future {table.kind.replace('_', ' ')} is from {table.spec.file}." for table in self.study.future]
         parts = self.study, self.base, self.migration, self.trends, self.grouping
-        return list(
-            dict.fromkeys([*(said for part in parts if part is not None for said in part.assumptions), *future])
-        )
+        said = [assumption for part in parts if part is not None for assumption in part.assumptions]
+        if self.open_group is not None:
+            group = self.study.ages.groups[-1]
+            said.append(f"The ages within {group} are estimated, and its death rate follows them as cohorts grow old.")
+        said += [
+            f"Future {table.kind.replace('_', ' ')} is from {table.spec.file}, in place of the model's own from "
+            f"{max(table.years[0], self.study.base_year)}."
+            for table in self.study.future
+        ]
+        return list(dict.fromkeys(said))
+
+    @cached_property
+    def warnings(self) -> tuple[str, ...]:
+        """What is missing or unlikely in the study, and what could not be done as asked."""
+        parts = self.study, self.base, self.migration, self.grouping
+        found = (part.warnings for part in parts if part is not None)
+        return distinct(*found, ignored_settings(self.base, self.migration))
+
+    @cached_property
+    def open_group(self) -> OpenGroup | None:
+        """The ages hidden in the open group, if it starts young."""
+        return find_open_group(self.base)
+
+    def vital_signs(self) -> pd.DataFrame:
+        """Tabulate the vital signs of the base period for all zones together, and then for each."""
+        return vital_signs(self.base, self.rates)
 
     @cached_property
     def trends(self) -> Trends:
@@ -81,7 +110,7 @@ class Model:
         """How any groups within zones differ from the whole."""
         if self.study.groups is None:
             return None
-        return Grouping(self.base, self.study.groups, self.base_flows(self.base.accounts.out_migration))
+        return calibrate_groups(self.base, self.study.groups, self.base_flows(self.base.accounts.out_migration))
 
     @property
     def stepper(self) -> Stepper:
@@ -98,11 +127,19 @@ class Model:
 
     def trial(self, drivers: Drivers, population: Array, tolerance: float = TOLERANCE) -> Accounts:
         """Project one period with given drivers."""
-        stepper = replace(self.stepper, tolerance=tolerance)
-        if self.grouping is not None:
-            return advance_groups(stepper, population, self.grouping.split(drivers)).accounts
-        arrivals = Allocation(drivers.kernels, drivers.attractiveness.reshape(len(population), -1))
-        return stepper.advance(population, Period(drivers.rates, drivers.out_rates, arrivals)).accounts
+        stepper, split = replace(self.stepper, tolerance=tolerance), self.split(drivers, population)
+        if split is not None:
+            return advance_groups(stepper, population, split).accounts
+        return stepper.advance(population, drivers.period).accounts
+
+    def split(self, drivers: Drivers, population: Array) -> Split | None:
+        """Give each of any groups its own period."""
+        if self.grouping is None:
+            return None
+        if drivers.rates.immigration.any():  # as a rate on each group, immigrants would join it by its size
+            immigrants = self.stepper.advance(population, drivers.period).accounts.immigration
+            drivers = drivers.with_rates(immigrants=immigrants, immigration=np.zeros_like(immigrants))
+        return self.grouping.split(drivers)
 
     def steps(
         self,
@@ -113,22 +150,9 @@ class Model:
         tolerance: float = TOLERANCE,
     ) -> Iterator[tuple[Period, Split | None, Outcome]]:
         """Project the periods that start in `years`, from the base year's population unless one is given."""
-        last: Allocation | None = None
-        future = Future(self.study, self.trial)
-
-        def conditions(year: int, people: Array, shares: Array | None) -> tuple[Period, Split | None]:
-            nonlocal last
-            drivers = replace(self.drivers(year, people), shares=shares)
-            for adjust in (future.components, *adjustments, future.national):
-                drivers = adjust(drivers, year, people)
-            pull = drivers.attractiveness.reshape(len(people), -1)
-            if last is None or last.kernels is not drivers.kernels or not np.array_equal(last.attractiveness, pull):
-                last = Allocation(drivers.kernels, pull)
-            split = None if self.grouping is None else self.grouping.split(drivers)
-            return Period(drivers.rates, drivers.out_rates, last), split
-
         start = self.study.population[-1].to_numpy() if population is None else population
-        return periods(replace(self.stepper, tolerance=tolerance), start, years, conditions)
+        stepper = replace(self.stepper, tolerance=tolerance)
+        return periods(stepper, start, years, Course(self, stepper, start, years, adjustments))
 
     def base_flows(self, departures: Array) -> Array:
         """Return this model's origins x destinations for some departures, at the base period's attractiveness."""

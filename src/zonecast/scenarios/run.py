@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import xarray as xr
@@ -11,10 +11,12 @@ from zonecast._arrays import Array
 from zonecast._errors import InputError
 from zonecast._limits import MOST_YEARS, memory, require_memory
 from zonecast._progress import Progress, silent
+from zonecast._warnings import collected, distinct
 from zonecast.accounts.accounts import COMPONENTS
 from zonecast.projection import Arrivals
-from zonecast.scenarios.drivers import Adjustment, relative_pull
+from zonecast.scenarios.drivers import Adjustment, departures_by_cohort, relative_pull
 from zonecast.scenarios.model import Model
+from zonecast.scenarios.outcome import check_outcome, check_possible
 from zonecast.scenarios.scenario import Scenario
 from zonecast.scenarios.uncertainty.intervals import Intervals
 from zonecast.spatial.allocation import Allocation
@@ -110,9 +112,24 @@ def period_starts(study: Study, to: int | None, warnings: list[str]) -> range:
 
 
 def run(
-    model: Model, to: int | None = None, adjustments: Sequence[Adjustment] = (), progress: Progress = silent
+    model: Model,
+    to: int | None = None,
+    adjustments: Sequence[Adjustment] = (),
+    progress: Progress = silent,
+    *,
+    planned: Array | None = None,
 ) -> Projection:
-    """Project from the base year to `to`, by default 25 years on."""
+    """Project from the base year to `to`, by default 25 years on, and check the outcome.
+
+    Zones that are marked as `planned` are meant to grow as they do, and are not warned of.
+    """
+    with collected() as warnings:
+        projection = _projected(model, to, adjustments, progress)
+        check_outcome(model.study, projection.population, planned)
+    return replace(projection, warnings=distinct(model.warnings, projection.warnings, warnings))
+
+
+def _projected(model: Model, to: int | None, adjustments: Sequence[Adjustment], progress: Progress) -> Projection:
     study, warnings = model.study, list[str]()
     starts = period_starts(study, to, warnings)
     each = (
@@ -132,6 +149,7 @@ def run(
     for k, (period, split, outcome) in enumerate(model.steps(starts, adjustments)):
         accounts, arrivals = outcome.accounts, period.arrivals
         assert isinstance(arrivals, Allocation)
+        check_possible(outcome.population, starts[k] + starts.step)
         population[k + 1] = outcome.population
         counts = (
             population[k],
@@ -142,7 +160,12 @@ def run(
         components[:, k] = [values.sum(axis=(1, 2)) for values in counts]
         leaving = accounts.out_migration.reshape(len(study.zones), -1)
         gmr = (period.out_rates @ study.ages.area).mean(axis=1)
-        levels[:, k] = gmr, relative_pull(arrivals.attractiveness, leaving.sum(axis=0), population[k])
+        levels[:, k] = (
+            gmr,
+            relative_pull(
+                arrivals.attractiveness, departures_by_cohort(period.out_rates, population[k]), population[k]
+            ),
+        )
         moving: list[tuple[Arrivals, Array]] = [(arrivals, leaving)]
         if split is not None and outcome.shares is not None and outcome.departures is not None:
             own = outcome.departures.reshape(-1, *leaving.shape)
@@ -151,8 +174,8 @@ def run(
         departures.append(moving)
         capped += outcome.capped
         progress("Projecting", k + 1, len(starts))
-    if capped > 0.005:
-        warnings.append(f"Emigration was capped where a cohort had too few people: {capped:,.2f} fewer left in all.")
+    if capped >= 0.5:
+        warnings.append(f"Emigration was capped where a cohort had too few people: {capped:,.0f} fewer left in all.")
 
     def by_period(names: Sequence[str], values: Array) -> xr.Dataset:
         variables = {name: (("year", "zone"), array) for name, array in zip(names, values, strict=True)}

@@ -34,7 +34,8 @@ class Trends:
         rates = gross_rates(accounts)
         if settings.tfr is not None:
             national = np.average(rates.fertility, axis=0, weights=accounts.at_risk[:, 0] + 1e-9)
-            tfr = total_fertility(rates.fertility, ages) * ratio(settings.tfr, total_fertility(national, ages))
+            wanted = settings.tfr * self.base.study.share_of_births
+            tfr = total_fertility(rates.fertility, ages) * ratio(wanted, total_fertility(national, ages))
             moving = settings.fertility_shape == "moving"
             rates = replace(rates, fertility=with_total_fertility(rates.fertility, ages, tfr, moving=moving))
         if settings.life_expectancy is not None:
@@ -59,7 +60,10 @@ class Trends:
         if recent.sum() < 3:
             return None
         slope, level = np.polyfit(series.years[recent] - series.years[-1], np.log(series.national[recent]), 1)
-        return float(series.years[-1]), float(level), float(np.clip(slope, -_STEEPEST_FERTILITY, _STEEPEST_FERTILITY))
+        last, slope = float(series.years[-1]), float(np.clip(slope, -_STEEPEST_FERTILITY, _STEEPEST_FERTILITY))
+        # Where the count of infants corrected the births, the base period already has the line's change up to then.
+        in_base_period = level + slope * damped(self.base.year - last, settings.trend_damping)
+        return last, float(level - self.base.births_from_infants * in_base_period), slope
 
     @cached_property
     def _passing(self) -> Array | None:
@@ -118,7 +122,8 @@ class Trends:
         if self._passing is not None:
             said.append(f"Of the adjustment to the counts, {settings.persistence:.0%} lasts ([model] persistence).")
         if self.mortality_improvement:
-            said.append(f"Mortality falls by {self.mortality_improvement:.2%} a year ([model] mortality_improvement).")
+            verb, pace = "falls" if self.mortality_improvement > 0 else "rises", abs(self.mortality_improvement)
+            said.append(f"Mortality {verb} by {pace:.2%} a year ([model] mortality_improvement).")
         if self._fertility_line is not None:
             _, level, slope = self._fertility_line
             change = np.exp(level + slope * damped(25, settings.trend_damping)) - 1

@@ -47,7 +47,7 @@ def cluster_profiles(counts: Array, exposure: Array, clusters: int | None = None
         # Chance alone gives each zone a spread of about (ages - 1) / 4, and a split removes part of it.
         ages = points.shape[1]
         enough = max(_WORTHWHILE * spread, (np.sqrt(ages) + np.sqrt(len(points))) ** 2 / 4)
-        for count in range(2, min(MOST_CLUSTERS, len(points) // 2) + 1):
+        for count in range(2, min(MOST_CLUSTERS, max(len(points) // 2, 2)) + 1):
             finer, finer_spread = solve(count)
             if spread - finer_spread < enough:
                 break

@@ -25,6 +25,9 @@ def fertility_schedule(a: float, alpha: float, mu: float, lam: float) -> Schedul
 STANDARD_FERTILITY = fertility_schedule(0.095, 0.328, 32.79, 0.130)
 """Swedish women in 1974, of unit area (Rogers and Planck 1984, Table 2): the shape where data have none."""
 
+USUAL_FEMALE_SHARE = 1 / 2.05
+"""Girls among births, at 105 boys for every 100 girls."""
+
 FERTILITY_SLOPES = {"a": 0.028, "mu": 4.21, "alpha": 0.027, "lambda": -0.022}
 """Change in each parameter for a unit of the gross reproduction rate (Rogers and Planck 1984, section 5.1)."""
 

@@ -129,3 +129,28 @@ def standard_mortality(years: float = 80.0) -> Array:
     rates = with_life_expectancy(np.tile(_STANDARD(np.arange(OLDEST)), (2, 1)), [years + 2, years - 2])
     rates.flags.writeable = False
     return rates
+
+
+LINEAR_UP_TO, EXPONENTIAL_FROM = 0.6, 1.2
+"""Death rates times a step. Up to the first, the linear step's survivors are within 2% of exp(-T)."""
+
+
+def end_weight(dying: Array) -> Array:
+    """Return w, the weight of a cohort's end in its population at risk, par = (1 - w) P0 + w P1.
+
+    `dying` is T, the death rate times the years at risk. Rees's linear step (1989, eq. 29) has w = 1/2, which leaves
+    too few survivors as T grows, and none at T = 2. So w shades into 1 / (1 - exp(-T)) - 1 / T, with which
+    exp(-T) survive, as under a constant force of mortality. The shading is our own.
+    """
+    weight = np.full(np.shape(dying), 0.5)
+    if (high := dying > LINEAR_UP_TO).any():
+        force = dying[high]
+        shading = np.minimum((force - LINEAR_UP_TO) / (EXPONENTIAL_FROM - LINEAR_UP_TO), 1)
+        weight[high] += shading * (-1 / np.expm1(-force) - 1 / force - 0.5)
+    return weight
+
+
+def step_survival(dying: Array) -> Array:
+    """Return the share of a cohort that survives a step, (1 - (1 - w) T) / (1 + w T), with T and w as above."""
+    weight = end_weight(dying)
+    return np.asarray(np.maximum(1 - (1 - weight) * dying, 0) / (1 + weight * dying))

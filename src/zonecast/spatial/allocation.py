@@ -8,6 +8,7 @@ import numpy as np
 
 from zonecast._acceleration import fixed_point
 from zonecast._arrays import Array, ratio
+from zonecast._warnings import NOTICEABLE, warn
 
 _SINGLE_RANGE = 1e20  # beyond this, products could overflow single precision
 _LEAST_PULL = 1e-25  # of the strongest, so that every departure has somewhere to go
@@ -123,5 +124,16 @@ def calibrate_attractiveness(
         new = np.log(ratio(wanted, offered if bands is None else (shape * offered) @ bands, 1.0))
         return np.asarray(np.clip(new - (wanted * new).sum(axis=0), -60, 30))
 
-    pull = np.exp(fixed_point(update, np.log(wanted), tolerance=1e-7, most=300))
+    logarithm = fixed_point(update, np.log(wanted), tolerance=1e-7, most=300)
+    # One more update is by the ratio of wanted to modelled arrivals. Of two zones, each takes all the other's movers.
+    modelled = wanted * np.exp(logarithm - update(logarithm))
+    movers = departures.sum(axis=0) if bands is None else departures.sum(axis=0) @ bands
+    misplaced = ratio(np.abs(modelled / modelled.sum(axis=0) - wanted).sum(axis=0) @ movers / 2, movers.sum())
+    if len(wanted) > 2 and not misplaced <= NOTICEABLE:
+        warn(
+            f"Attractiveness did not converge on the arrivals of the base period: {misplaced:.1%} of migrants go "
+            "elsewhere. A zone may take in more than all the others send; `--model gravity-by-age` fits more closely.",
+            topic="attractiveness",
+        )
+    pull = np.exp(logarithm)
     return np.asarray(pull / pull.mean(axis=0))

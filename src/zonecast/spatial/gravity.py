@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from zonecast._arrays import Array, map_blocks, ratio
 from zonecast._errors import InputError
+from zonecast._warnings import warn
 from zonecast.spatial.likelihood import Design, Estimate, maximise
 
 if TYPE_CHECKING:  # at run time the fit does without the packages that read studies
@@ -155,7 +156,8 @@ def _with_withheld(
         estimate = maximise(complete, design, before, estimate.effects, tolerance=1e-4)
         change = estimate.theta - before
         if change @ estimate.information @ change < 1e-7 * complete.sum():
-            break
+            return estimate
+    warn("The fit to flows with withheld pairs did not converge, so beta is approximate. Check the zones' totals.")
     return estimate
 
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from zonecast._arrays import Array, ratio
 from zonecast._limits import memory
+from zonecast._warnings import NOTICEABLE, warn
 from zonecast.accounts import Base, Flows
 from zonecast.spatial.allocation import Allocation
 from zonecast.spatial.arrivals import base_departures, calibrated
@@ -17,6 +18,9 @@ from zonecast.spatial.model import MigrationModel
 _COPIES = 6  # of origins x destinations x sexes x cohorts, while `full` is calibrated
 
 _TRACE = 1e-6  # of a mean flow, in every pair, so that a zone with no recorded flows can still be left
+_NOBODY = 1e-4  # migrants, for a zone that has none
+_MOST_PASSES = 500
+_PRECISION = 1e-9  # of all migrants
 
 
 def full(base: Base) -> MigrationModel:
@@ -84,7 +88,15 @@ def _pairs(base: Base, flows: Flows, assumptions: list[str]) -> Array:
 
 def _fitted_to_totals(pairs: Array, leaving: Array, arriving: Array) -> Array:
     pull = np.ones(len(pairs))
-    for _ in range(200):
-        push = ratio(leaving + 1e-4, pairs @ pull)
-        pull = ratio(arriving + 1e-4, push @ pairs)
+    for _ in range(_MOST_PASSES):
+        push = ratio(leaving + _NOBODY, pairs @ pull)
+        pull = ratio(arriving + _NOBODY, push @ pairs)
+        misplaced = np.abs(push * (pairs @ pull) - leaving - _NOBODY).sum() / (leaving + _NOBODY).sum()
+        if misplaced < _PRECISION:
+            break
+    if len(pairs) > 2 and not misplaced <= NOTICEABLE:
+        warn(
+            f"The flows could not be fitted to the zones' departures and arrivals: they miss by {misplaced:.1%}. "
+            "Check that they are of the same zones and direction, or use the gravity model."
+        )
     return np.asarray(push[:, None] * pairs * pull)

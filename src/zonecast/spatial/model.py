@@ -17,6 +17,8 @@ class MigrationModel:
     departures: Departures
     destinations: Destinations
     assumptions: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    is_saved: bool = False
 
     @property
     def inputs(self) -> int:

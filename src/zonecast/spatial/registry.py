@@ -1,8 +1,10 @@
 """The migration models by name."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 from zonecast._errors import InputError, nearest
+from zonecast._warnings import collected
 from zonecast.accounts import Base
 from zonecast.spatial import gravity_models, matrix_models, pooled_models
 from zonecast.spatial.model import MigrationModel
@@ -31,4 +33,6 @@ def check_model_name(name: str) -> None:
 def calibrate_migration(base: Base, name: str = "gravity") -> MigrationModel:
     """Calibrate one of MODELS to the accounts of a base period."""
     check_model_name(name)
-    return MODELS[name](base)
+    with collected() as warnings:
+        model = MODELS[name](base)
+    return replace(model, warnings=tuple(warnings))

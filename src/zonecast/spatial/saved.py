@@ -185,6 +185,7 @@ def load_migration(path: Path, base: Base) -> MigrationModel:
         departures,
         destinations,
         (*document.assumptions, f"Migration is from the saved {file.name}."),
+        is_saved=True,
     )
 
 

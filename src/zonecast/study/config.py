@@ -15,6 +15,7 @@ AccountsMethod = Literal["forecast", "backcast", "no-emigration", "constrained"]
 Closure = Literal[
     "none", "net-flows", "net-rates", "gross-flows", "gross-rates", "in-flows-out-rates", "in-rates-out-flows", "world"
 ]
+Holds = Literal["rates", "death-probabilities", "survival-probabilities", "survival-ratios", "survivors"]
 Decay = Literal["power", "exponential"]
 Positive = Annotated[float, Field(gt=0)]
 Share = Annotated[float, Field(ge=0, le=1)]
@@ -62,6 +63,7 @@ class TableSpec(Schema):
     age_at: Literal["event", "start", "end"] = "event"
     measure: Measure = "moves"
     absent: Literal["zero", "unknown"] = "zero"
+    holds: Holds | None = None
     breaks: Annotated[tuple[int, ...], BeforeValidator(as_list)] = ()
 
     member: str | None = None

@@ -49,10 +49,16 @@ def parse_year(label: str) -> int | None:
     match = _YEAR.fullmatch(fold(label).removeprefix("'"))
     if not match:
         return None
-    year = int(match["year"])
     # "2015-06" is a month, and "2015-01" would run backwards.
-    length = (int(match["until"]) - year) % (100 if len(match["until"]) == 2 else 10_000) if match["until"] else 1
-    return year if 1 <= length <= 25 else None
+    return int(match["year"]) if 1 <= years_spanned(label) <= 25 else None
+
+
+def years_spanned(label: str) -> int:
+    """Return 5 for a label such as "2015-2020", and 1 for one that names a single year."""
+    match = _YEAR.fullmatch(fold(label).removeprefix("'"))
+    if not match or not match["until"]:
+        return 1
+    return (int(match["until"]) - int(match["year"])) % (100 if len(match["until"]) == 2 else 10_000)
 
 
 def plain_code(code: str) -> str:

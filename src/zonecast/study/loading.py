@@ -1,6 +1,7 @@
 """Reading a study's folder."""
 
 import hashlib
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -8,6 +9,7 @@ from typing import Any
 from zonecast._errors import InputError, Problems, check_argument, nearest
 from zonecast._limits import check_file_size
 from zonecast._progress import Progress, silent
+from zonecast._warnings import collected
 from zonecast.study.config import Config, TableSpec, read_config
 from zonecast.study.geography import read_merger, read_zones
 from zonecast.study.kinds import FUTURE_KINDS, KINDS
@@ -30,7 +32,9 @@ def load(
     those under [model]. Raises InputError with every problem found.
     """
     check_argument(path, str | PathLike, "load", "the path of a study's folder, or of its study.toml")
-    sources = read_sources(Path(path), merge, progress)
+    with collected() as warnings:
+        sources = read_sources(Path(path), merge, progress)
+    sources = replace(sources, warnings=tuple(warnings))
     config = sources.config
     return assemble(sources, changed(config.model, settings), config.base_year if base_year is None else base_year)
 

@@ -1,20 +1,21 @@
 """Population tables as one array by year, zone, sex and age."""
 
-from itertools import pairwise
-
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from zonecast._arrays import Array, ratio
 from zonecast._errors import InputError, listing
+from zonecast._warnings import warn
 from zonecast.boundaries import Zones
 from zonecast.schedules.ages import AgeGroup, Ages, membership
 from zonecast.schedules.graduation import regroup
 from zonecast.schedules.mortality import standard_mortality, years_lived
+from zonecast.study.last_age import unlisted_ages
 from zonecast.study.table import SEXES, Table
 
 _OLDEST_OPEN_AGE = 110
+_LOW_OPEN_AGE = 80  # an open group that starts below it hides most of the ages at which people die
 
 
 def projection_ages(table: Table, step: int | None, assumptions: list[str]) -> Ages:
@@ -27,6 +28,12 @@ def projection_ages(table: Table, step: int | None, assumptions: list[str]) -> A
     step = step or (widths.pop() if regular else 5)
     # An open group that starts young would hide the ages at which people die, and some at which they give birth.
     open_age = groups[-1].first if groups[-1].first >= 65 else 85
+    if groups[-1].first < _LOW_OPEN_AGE:
+        warn(
+            f"{table.spec.file}: the open age group, {groups[-1]}, starts young. "
+            "The ages within it are estimated, so the "
+            "number of older people may be off by 5% or more in time. Give ages to 85+ if you can."
+        )
     ages = Ages(step, min(open_age, _OLDEST_OPEN_AGE) // step * step)
     if not {group.first for group in groups} >= set(ages.first.tolist()):
         assumptions.append(f"The population is graduated to {step}-year age groups; each group's total is kept.")
@@ -36,8 +43,7 @@ def projection_ages(table: Table, step: int | None, assumptions: list[str]) -> A
 def _complete(table: Table) -> list[AgeGroup]:
     """Return the table's ages with the last open, checking that they leave no gap."""
     groups = table.open_ages
-    gaps = [AgeGroup(a.end, b.first) for a, b in pairwise([AgeGroup(0, 0), *groups]) if a.end < b.first]
-    if gaps:
+    if gaps := unlisted_ages(groups):
         raise InputError(f"{table.spec.file}: no population is given for ages {listing(gaps)}. Add those rows.")
     return groups
 
@@ -78,21 +84,7 @@ def long_form(people: xr.DataArray) -> pd.Series:
 
 
 def _checked(table: Table, zones: Zones) -> Array:
-    source = table.spec.file
-    listed = np.zeros((len(table.years), len(zones)), dtype=bool)
-    listed[np.searchsorted(table.years, table.index("year")), table.index("zone")] = True
-    if not listed.all():
-        codes = np.array(zones.codes)[~listed.all(axis=0)]
-        years = np.array(table.years)[~listed.all(axis=1)]
-        raise InputError(
-            f"{source}: no population for the zones {listing(codes)} in {listing(years)}. "
-            "Add their rows, or list them as drop under [zones]."
-        )
     values = table.dense(len(zones))
-    if np.isnan(values).any():
-        raise InputError(f'{source}: some figures are unknown. Fill them in, or set absent = "zero".')
     if not values.sum(axis=(1, 2, 3)).all():
-        raise InputError(f"{source}: nobody lives in any zone in one of the years. Remove that year.")
-    if table.has("sex") and table.rows.sex.nunique() == 1 and values.sum(axis=(0, 1, 3))[0] == 0:
-        raise InputError(f"{source}: there are only males, who bear no children. Add the females.")
+        raise InputError(f"{table.spec.file}: nobody lives in any zone in one of the years. Remove that year.")
     return values

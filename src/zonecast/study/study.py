@@ -11,12 +11,16 @@ import pandas as pd
 import xarray as xr
 
 from zonecast._arrays import Array
-from zonecast._errors import InputError, Problems, listing
+from zonecast._errors import InputError, listing
 from zonecast._limits import memory, require_memory
 from zonecast._notebook import card
+from zonecast._warnings import collected, distinct
 from zonecast.boundaries import Zones, merge_zones
 from zonecast.schedules.ages import Ages
+from zonecast.schedules.fertility import USUAL_FEMALE_SHARE
+from zonecast.study.completeness import complete_events, complete_population
 from zonecast.study.config import Config, Settings
+from zonecast.study.consistency import check_against_population, check_not_percentages
 from zonecast.study.credit import quoted_credit
 from zonecast.study.documents import validated
 from zonecast.study.groups import Groups, find_groups, without_groups
@@ -37,6 +41,7 @@ class Sources:
     future: tuple[Table, ...]
     notes: tuple[str, ...]
     hashes: Mapping[str, str]
+    warnings: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +60,7 @@ class Study:
     future: tuple[Table, ...]
     assumptions: tuple[str, ...]
     groups: Groups | None = None
+    warnings: tuple[str, ...] = ()
 
     def __repr__(self) -> str:
         return f"Study({self.name!r}: {len(self.zones):,} zones, base year {self.base_year}, step {self.ages.step})"
@@ -62,6 +68,7 @@ class Study:
     def _repr_html_(self) -> str:
         tables = [(table.kind, table.spec.file, table.describe()) for table in self.tables_as_read]
         text = f"{float(self.population[-1].sum()):,.0f} people in {len(self.zones):,} zones in {self.base_year}."
+        text = " ".join([text, *self.warnings])
         return card(self.name, text, pd.DataFrame(tables, columns=["table", "file", "covers"]).set_index("table"))
 
     @property
@@ -83,6 +90,21 @@ class Study:
     def totals(self) -> Array:
         """People in each zone in the base year."""
         return self.population[-1].sum(["sex", "age"]).to_numpy()
+
+    @property
+    def counted_by_age(self) -> bool:
+        """Whether two or more of the population counts have ages."""
+        return len({year for table in self.of("population") if table.has("age") for year in table.years}) > 1
+
+    @cached_property
+    def females_only(self) -> bool:
+        """Whether the population has no males, so that only daughters are born."""
+        return not self.population.sel(sex="male").any()
+
+    @property
+    def share_of_births(self) -> float:
+        """The share of all births that the projection follows."""
+        return USUAL_FEMALE_SHARE if self.females_only else 1.0
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -122,6 +144,12 @@ def changed(settings: Settings, changes: Mapping[str, Any]) -> Settings:
 
 def assemble(sources: Sources, settings: Settings, base_year: int | None) -> Study:
     """Make the study of a base year: nothing whose interval ends after that year goes in."""
+    with collected() as warnings:
+        study = _assembled(sources, settings, base_year)
+    return replace(study, warnings=distinct(sources.warnings, warnings))
+
+
+def _assembled(sources: Sources, settings: Settings, base_year: int | None) -> Study:
     _check_size(sources)
     counts = [table for table in sources.tables if table.kind == "population"]
     years = sorted({year for table in counts for year in table.years})
@@ -140,12 +168,17 @@ def assemble(sources: Sources, settings: Settings, base_year: int | None) -> Stu
                 f"{table.spec.file} is not used: its first interval, {table.years[0]}-{table.years[0] + length}, "
                 f"ends after the base year {base}."
             )
+    check_not_percentages(tables)
+    tables = [complete_population(t, sources.zones, assumptions) if t.kind == "population" else t for t in tables]
     counts = sorted((table for table in tables if table.kind == "population"), key=lambda table: table.years[-1])
     finest = max(counts, key=lambda table: (table.has("age"), table.years[-1], len(table.ages)))
     ages = projection_ages(finest, settings.step, assumptions)
     population = population_array(counts, sources.zones, ages, assumptions)
-    study = Study(sources, settings, sources.zones, ages, population, tuple(tables), sources.future, tuple(assumptions))
-    _check_against_population(study)
+    study = Study(sources, settings, sources.zones, ages, population, tuple(tables), sources.future, ())
+    check_against_population(study.tables, study.zones, population, settings)
+    past = complete_events(tables, study.zones, population, assumptions)
+    future = complete_events(list(sources.future), study.zones, population, assumptions, future=True)
+    study = replace(study, tables=past, future=future, assumptions=tuple(assumptions))
     return _groups_apart(study if sources.merger is None else _merged(study, sources.merger))
 
 
@@ -185,31 +218,3 @@ def _merged(study: Study, codes: pd.Series) -> Study:
     counts = np.einsum("yzsa,zm->ymsa", study.population.to_numpy(), np.eye(len(zones))[joins], optimize=True)
     population = labelled(counts, study.population.year.to_numpy().tolist(), zones, study.ages)
     return Study(study.sources, study.settings, zones, study.ages, population, tables, future, tuple(assumptions))
-
-
-def _check_against_population(study: Study) -> None:
-    problems, codes = Problems(), np.array(study.zones.codes)
-    people = study.population.sum(["sex", "age"]).to_pandas()
-    for table in (*study.of("births", "deaths", "fertility", "mortality"), *study.future):
-        if table.has("zone") and "absent" not in table.spec.model_fields_set:
-            lacking = np.setdiff1d(np.flatnonzero(people.max()), table.index("zone"))
-            if lacking.size:
-                problems.append(
-                    f"{table.spec.file}: no rows for the zones {listing(codes[lacking])}. "
-                    'Add them, or say what they are with absent = "zero" or "unknown".'
-                )
-    for table in study.of("flows", "out_migration"):
-        if table.spec.measure != "moves" and not table.is_rate:
-            origin = "origin" if table.has("origin") else "zone"
-            leaving = table.rows.groupby(["year", origin]).value.sum()
-            year, zone = (leaving.index.get_level_values(level) for level in (0, 1))
-            # The count nearest in time may be of another year, so the largest of all sets the limit.
-            if len(over := np.flatnonzero(leaving.to_numpy() > people.max().to_numpy()[zone])):
-                first = over[0]
-                rows = table.rows.index[(table.rows.year == year[first]) & (table.rows[origin] == zone[first])]
-                problems.append(
-                    f"{table.spec.file}, rows {listing(rows.unique())}: more people leave "
-                    f"{listing(dict.fromkeys(codes[zone[over]]))} than live there ({leaving.iloc[first]:,.0f} in "
-                    f'{year[first]}). Correct the figures, or set measure = "moves" if they count moves.'
-                )
-    problems.check()

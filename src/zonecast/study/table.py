@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ from zonecast.schedules.ages import ALL_AGES, OLDEST, AgeGroup
 from zonecast.study.config import TableSpec
 
 SEXES = ("female", "male")
+OtherAges = Literal["zero", "follow", "keep"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +22,8 @@ class Table:
 
     `rows` has the columns year and value, and whichever of zone, origin, destination, sex and age the file
     has, each as a position in the zones, SEXES or `ages`. A withheld figure is NaN. Groups are by name.
+    At the ages that it does not list, `other_ages` says that there are no events, that they follow the nearest
+    listed age along the model curve, or that they keep the rates that they had before this table.
     """
 
     kind: str
@@ -27,6 +31,7 @@ class Table:
     rows: pd.DataFrame
     ages: tuple[AgeGroup, ...] = (ALL_AGES,)
     is_rate: bool = False
+    other_ages: OtherAges = "zero"
 
     def __repr__(self) -> str:
         return f"Table({self.kind}, {self.spec.file}: {self.describe()})"
@@ -44,6 +49,11 @@ class Table:
     def open_ages(self) -> list[AgeGroup]:
         """The age groups, with the last taken as open."""
         return [*self.ages[:-1], AgeGroup(self.ages[-1].first, OLDEST)]
+
+    @property
+    def absent(self) -> str | None:
+        """What the study says that a missing figure is: "zero", "unknown", or None if it does not say."""
+        return self.spec.absent if "absent" in self.spec.model_fields_set else None
 
     def during(self, years: Iterable[int]) -> "Table":
         """Keep the rows of some years."""

@@ -6,6 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from zonecast._errors import InputError, listing, nearest
+from zonecast._warnings import warn
 from zonecast.boundaries import Zones
 from zonecast.study.codes import Places
 from zonecast.study.config import Lookup, TableSpec
@@ -13,6 +14,16 @@ from zonecast.study.kinds import KINDS, ZONE_COLUMNS, Kind
 from zonecast.study.reading import read_plain, read_rows
 from zonecast.study.table import Table
 from zonecast.study.tidy import make_tables
+
+_EVENTS = tuple(KINDS.keys() - {"population"})
+_KEYS_OF_SOME_KINDS = {
+    "breaks": ("population",),
+    "holds": ("mortality",),
+    "interval": _EVENTS,
+    "age_at": _EVENTS,
+    "rows": ("flows", "stayers"),
+    "measure": tuple(KINDS.keys() - {"population", "births", "fertility", "mortality"}),
+}
 
 
 def places_for(folder: Path, spec: TableSpec, zones: Zones, dropped: tuple[str, ...], notes: list[str]) -> Places:
@@ -25,10 +36,17 @@ def places_for(folder: Path, spec: TableSpec, zones: Zones, dropped: tuple[str, 
 
 def read_tables(folder: Path, name: str, kind: Kind, spec: TableSpec, places: Places, notes: list[str]) -> list[Table]:
     """Read and check a file."""
+    _warn_of_ignored_keys(name, spec)
     # Stayers may be the diagonal of a table of flows.
     diagonal = name == "stayers" and ("origin" in spec.columns or spec.rows is not None)
     rows = read_rows(folder / spec.file, KINDS["flows"] if diagonal else kind, spec, places, notes)
     return make_tables(name, rows, places, notes)
+
+
+def _warn_of_ignored_keys(name: str, spec: TableSpec) -> None:
+    for key, kinds in _KEYS_OF_SOME_KINDS.items():
+        if name not in kinds and getattr(spec, key) != TableSpec.model_fields[key].default:
+            warn(f"{spec.file}: {key} is ignored, since it means nothing for {name}. Remove it from study.toml.")
 
 
 def _read_lookup(folder: Path, lookup: Lookup, zones: Zones, notes: list[str]) -> dict[str, str]:

@@ -10,15 +10,20 @@ import pandas as pd
 
 from zonecast._arrays import Array
 from zonecast._errors import InputError, Problems, listing
+from zonecast._warnings import warn
 from zonecast.schedules.ages import ALL_AGES, AgeGroup, age_from_date, parse_age
 from zonecast.study.codes import OUTSIDE, UNKNOWN, Places
+from zonecast.study.config import Holds
 from zonecast.study.kinds import GROUP_COLUMNS, ZONE_COLUMNS
-from zonecast.study.labels import BOTH_SEXES, fold, parse_sex, parse_year
+from zonecast.study.labels import BOTH_SEXES, fold, parse_sex, parse_year, years_spanned
+from zonecast.study.life_tables import as_death_rates, column_held
 from zonecast.study.reading import Rows
 from zonecast.study.table import Table
 from zonecast.study.totals import check_total, finest_ages, total_places
 
 T = TypeVar("T")
+
+_OPEN_FROM = 75  # the last of the starts 0, 5, 10 ... is an open group from here, and below it is judged by its figures
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,8 +68,9 @@ def make_tables(kind: str, source: Rows, places: Places, notes: list[str]) -> li
     for column in (column for column in ZONE_COLUMNS if column in text):
         with problems.collect():
             rows[column], totals[column] = zone_positions(reading, column, places)
+    holds = _life_table_column(reading)
     with problems.collect():
-        _check_figures(reading)
+        _check_figures(reading, holds)
     problems.check()
     joins = _check_repeats(reading, rows)
     if "group" in rows:
@@ -80,7 +86,19 @@ def make_tables(kind: str, source: Rows, places: Places, notes: list[str]) -> li
         if joins:
             part = _added_up(part)
         tables += [_table(replace(reading, kind=name), *detail, groups) for detail in _by_detail(part, groups)]
+    if kind == "mortality":
+        return [as_death_rates(table, holds, len(places.zones), notes) for table in tables]
     return tables
+
+
+def _life_table_column(reading: Reading) -> Holds | None:
+    """Return the column of a life table that a table of mortality holds, as declared or by its heading."""
+    holds = column_held(reading.heading)
+    if reading.kind == "deaths" and holds and "value" not in reading.spec.columns:
+        raise InputError(
+            f"{reading.spec.file}: {reading.heading!r} is a life table's column, not counts. List it as mortality."
+        )
+    return (reading.spec.holds or holds) if reading.kind == "mortality" else None
 
 
 def _without_total_group(
@@ -99,9 +117,21 @@ def _without_total_group(
 
 def _years(reading: Reading) -> Array:
     years, codes = reading.parsed("year", parse_year, "Write years as 2015, 2015/16 or mid-2015")
+    spans = {label: years_spanned(label) for label in reading.text.year.cat.categories}
+    longer = [label for label, length in spans.items() if length > 1]
+    if (
+        longer
+        and not reading.is_rate
+        and reading.kind != "population"
+        and "interval" not in reading.spec.model_fields_set
+    ):
+        warn(
+            f"{reading.spec.file}: {longer[0]!r} spans several years, but its figures are taken as one year's. "
+            "Set interval to the years that each figure covers, or to 1 if they are yearly means."
+        )
     if reading.spec.year_is == "end":  # a label such as 2015/16 names its own start
-        spans = reading.text.year.cat.categories.str.fullmatch(r"\d{4}\D+\d{2,4}")
-        years = [year - reading.spec.interval * (not span) for year, span in zip(years, spans, strict=True)]
+        ranges = reading.text.year.cat.categories.str.fullmatch(r"\d{4}\D+\d{2,4}")
+        years = [year - reading.spec.interval * (not named) for year, named in zip(years, ranges, strict=True)]
     return np.asarray(np.array(years, dtype=np.int16)[codes])
 
 
@@ -170,18 +200,24 @@ def _ages(reading: Reading) -> tuple[list[AgeGroup], Array]:
     if single and len(gaps) > 2 and (gaps[2:] == gaps[-1]).all() and gaps[-1] in (5, 10):
         reading.notes.append(f"{reading.spec.file}: read the ages {listing(first, 4)} as the starts of groups.")
         end = dict(zip(first, [*first[1:], min(first[-1] + int(gaps[-1]), ALL_AGES.end)], strict=True))
+        if first[-1] >= _OPEN_FROM:
+            end[first[-1]] = ALL_AGES.end
         parsed = [g if g.end == ALL_AGES.end else AgeGroup(g.first, end[g.first]) for g in parsed]
     groups = sorted(set(parsed))
     return groups, np.array([groups.index(group) for group in parsed], dtype=np.int16)[codes]
 
 
-def _check_figures(reading: Reading) -> None:
+def _check_figures(reading: Reading, holds: Holds | None) -> None:
     values = reading.text.value.to_numpy()
     if reading.kind != "net_external" and (values < 0).any():
         raise reading.fault(values < 0, f"negative figures, which {reading.kind} cannot have. Correct them.")
     most = {"fertility": 1.0, "mortality": 10.0}.get(reading.kind, 20.0) if reading.is_rate else 1e11
-    if (np.abs(values) > most).any():
-        remedy = "Rates are per person-year, not per 1,000." if reading.is_rate else "Correct them."
+    if holds in (None, "rates") and (np.abs(values) > most).any():
+        remedy = (
+            "Rates are per person-year: if these are per 1,000, set times = 0.001."
+            if reading.is_rate
+            else "Correct them."
+        )
         raise reading.fault(np.abs(values) > most, f"figures above {most:g}. {remedy}")
 
 
@@ -248,7 +284,9 @@ def _table(reading: Reading, rows: pd.DataFrame, kept: list[AgeGroup], sexed: bo
         rows = rows.assign(age=position)[position >= 0]
     if withheld := int(rows.value.isna().sum()):
         treated = "zero" if reading.spec.absent == "zero" and counts else "unknown"
-        remedy = ' Set absent = "unknown" to have them estimated.' * (treated == "zero")
+        remedy = ' Set absent = "unknown" to have them all estimated.' * (treated == "zero")
+        if treated == "zero" and "absent" not in reading.spec.model_fields_set:
+            treated = "zero where that is credible"
         reading.notes.append(f"{source}: {withheld:,} cells are blank or suppressed, and count as {treated}.{remedy}")
     unsplit = ["sex"] * (not sexed) + ["age"] * (kept == [ALL_AGES])
     return Table(reading.kind, reading.spec, rows.drop(columns=unsplit, errors="ignore"), tuple(kept), reading.is_rate)

@@ -31,6 +31,12 @@ export class Draft {
     return canonical(this.state.scenario) !== (this.state.saved ?? canonical(BLANK.scenario));
   }
 
+  /** Whether the scenario had a name when it was last opened or saved, and now has another. */
+  get renamed() {
+    const before = JSON.parse(this.state.saved ?? "{}").name;
+    return Boolean(before) && before.trim() !== this.state.scenario.name.trim();
+  }
+
   /** Edits in a row with the same `gesture`, such as one drag of a slider, undo as one. */
   edit(keys, gesture = null) {
     this.#push({ ...this.state, scenario: JSON.parse(JSON.stringify({ ...this.state.scenario, ...keys })) }, gesture);

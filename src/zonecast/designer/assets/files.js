@@ -4,13 +4,18 @@ import { h } from "zonecast/dom.js";
 import { $, ask, showProblem } from "zonecast/study.js";
 
 const reporting = (action) => (event) => action(event).catch((error) => showProblem(error.message));
-const stem = (name) => name.toLowerCase().replace(/[^\p{L}\p{N}]+/gu, "_").replace(/^_|_$/g, "") || "scenario";
+const stem = (name) => name.toLowerCase().replace(/[^\p{L}\p{M}\p{N}]+/gu, "_").replace(/^_|_$/g, "") || "scenario";
+
+const typedName = () => `${$("file-name").value.trim().replace(/\.toml$/i, "")}.toml`;
 
 /** Ask for a file name. The answer is "save", "overwrite" or something else for no. */
 function askName(message, file, canOverwrite) {
   $("dialog-message").textContent = message;
   $("file-name").value = file.replace(/\.toml$/, "");
   $("overwrite").hidden = !canOverwrite;
+  // Replace means the file that the message names, so it is offered only while the box holds that name.
+  $("overwrite").disabled = false;
+  $("file-name").oninput = () => ($("overwrite").disabled = typedName() !== file);
   $("dialog").returnValue = "";
   $("dialog").showModal();
   return new Promise((resolve) => ($("dialog").onclose = () => resolve($("dialog").returnValue)));
@@ -32,13 +37,15 @@ export function connectFiles(draft, onopen, onbeside) {
 
   async function save(rename) {
     const { scenario } = draft.state;
-    let file = draft.state.file ?? `${stem(scenario.name)}.toml`;
-    let message = rename || (!draft.state.file && !scenario.name) ? `It will be a file in ${folder}.` : "";
+    // Under a new name it is another scenario, and the one that was opened keeps its file.
+    const own = draft.renamed ? null : draft.state.file;
+    let file = own ?? `${stem(scenario.name)}.toml`;
+    let message = rename || (!own && !scenario.name) ? `It will be a file in ${folder}.` : "";
     for (let clash = false; ; clash = true) {
       const answer = message ? await askName(message, file, clash) : null;
       if (message && answer !== "save" && answer !== "overwrite") return;
-      if (answer === "save") file = `${$("file-name").value.trim()}.toml`;
-      const version = file === draft.state.file ? draft.state.version : null;
+      if (answer === "save") file = typedName();
+      const version = file === own ? draft.state.version : null;
       try {
         const saved = await (await ask("save", { scenario, file, version, overwrite: answer === "overwrite" })).json();
         draft.markSaved(scenario, file, saved.version);

@@ -3,6 +3,9 @@
 import { bars, components, pyramid, timeSeries } from "zonecast/charts.js";
 import { h, number } from "zonecast/dom.js";
 import { nameOf, study } from "zonecast/study.js";
+import { warningBox } from "zonecast/warnings.js";
+
+let warningsOpen = true; // the panel is rebuilt after each edit, and must not unfold them again
 
 export function results({ frame, baseline, sides: [side] }, selection, changed) {
   const { years, zones } = study;
@@ -16,6 +19,7 @@ export function results({ frame, baseline, sides: [side] }, selection, changed) 
   const row = (zone) => [zones.names[zone], byZone[zone], byZone[zone] > 0 ? "var(--gain)" : "var(--loss)"];
   const note = (text) => h("span", { class: "quiet" }, ` ${text}`);
   return [
+    warningBox(side.zoneWarnings, { open: warningsOpen, ontoggle: (open) => (warningsOpen = open) }),
     h("h2", {}, title[0].toUpperCase() + title.slice(1)),
     h("p", {}, h("strong", { class: "figure", id: "residents" }, number(path[frame])), ` in ${years[frame]}`),
     h("p", { id: "difference" }, changed ? [h("strong", {}, number(difference, 0, true)), note(`(${percent}%) against the baseline`)] : note("The baseline")),
@@ -25,6 +29,5 @@ export function results({ frame, baseline, sides: [side] }, selection, changed) 
     h("h3", {}, changed ? "Extra" : "Components", note(`${years[0]} to ${years[frame]}`)),
     components((name) => parts[name] - (changed ? baseline.components[name] : 0)),
     ranked.length > 0 && [h("h3", {}, "Who gains and loses most"), bars(ranked.map(row), true)],
-    side.warnings.map((warning) => h("p", { class: "hint" }, warning)),
   ].flat().filter(Boolean);
 }

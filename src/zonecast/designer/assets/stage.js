@@ -42,9 +42,10 @@ export class Stage {
     else this.map.panInside(this.zones.centres[zone], { padding: [80, 80] });
   }
 
-  show(measure, values, { arrows, places }) {
+  show(measure, values, { arrows, places, zoneWarnings }) {
     Object.assign(this, { measure, values });
     this.zones.paint(values, measure.classes);
+    this.zones.mark(zoneWarnings);
     this.arrows.show(this.zones.centres, arrows, 20, 12);
     this.links.clearLayers();
     const middle = (zones) => this.map.unproject(this.zones.box(zones).getCenter(), 0);

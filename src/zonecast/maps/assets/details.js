@@ -3,6 +3,7 @@
 import { INK } from "zonecast/arrows.js";
 import { bars, components, pyramid, timeSeries } from "zonecast/charts.js";
 import { h, number } from "zonecast/dom.js";
+import { warningBox, warningsAbout } from "zonecast/warnings.js";
 
 export function zoneDetails(data, zone, frame, arrows, onclose) {
   const { years, zones } = data;
@@ -18,6 +19,7 @@ export function zoneDetails(data, zone, frame, arrows, onclose) {
     h("button", { class: "close", "aria-label": "Close", onclick: onclose }, "\u00d7"),
     h("h2", {}, zones.names[zone]),
     h("p", { class: "quiet" }, [zones.regions[zone], zones.codes[zone]].filter(Boolean).join(", ")),
+    warningBox(warningsAbout(data.warnings, [zone])),
     h("p", {}, h("strong", { class: "figure" }, number(path[frame])), ` in ${years[frame]}`),
     h("p", { class: "quiet" }, `${number(change, 0, true)}${percent} since ${years[0]}`),
     baseline && h("p", { class: "quiet" }, `${number(path[frame] - baseline[frame], 0, true)} against the baseline (dashed)`),

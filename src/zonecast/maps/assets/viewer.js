@@ -4,6 +4,7 @@ import { ArrowLayer, INK, arrowsOf } from "zonecast/arrows.js";
 import { addMapButtons, legend, measurePicker, valueOf, yearSlider } from "zonecast/controls.js";
 import { zoneDetails } from "zonecast/details.js";
 import { choice, h, number } from "zonecast/dom.js";
+import { warningBox } from "zonecast/warnings.js";
 import { ZoneLayer } from "zonecast/zones.js";
 
 export function openMap(map, dataId) {
@@ -42,6 +43,7 @@ export function openMap(map, dataId) {
       { class: "card controls" },
       h("h1", {}, data.title),
       h("p", { class: "quiet" }, data.subtitle),
+      warningBox(data.warnings, { open: data.warnings.length < 3 }),
       measurePicker(data.measures, state.measure, (measure) => set({ measure })),
       key,
       h("h3", {}, "Flows"),
@@ -79,5 +81,6 @@ export function openMap(map, dataId) {
   const margins = () => ({ left: map.getSize().x > 760 ? 290 : 20, bottom: 70, spare: 350 });
   addMapButtons(map, () => zones.fit([...names.keys()], margins()));
   zones.fit(data.zones.mainland, margins());
+  zones.mark(data.warnings);
   render(state);
 }

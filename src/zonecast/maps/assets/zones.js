@@ -5,7 +5,7 @@ import { equalAreaCRS } from "zonecast/projection.js";
 
 export class ZoneLayer {
   constructor(map, zones, { equalArea = true, describe, onclick }) {
-    Object.assign(this, { map, zones });
+    Object.assign(this, { map, zones, warned: new Set() });
     if (equalArea) map.options.crs = equalAreaCRS(zones.middle);
     map.setView(zones.middle, 3, { reset: true });
     // Longitudes are kept near the study's middle, so that nothing is drawn on the far side of the world.
@@ -30,7 +30,7 @@ export class ZoneLayer {
           onclick(index, event.originalEvent);
         })
         .on("mousemove", ({ latlng }) => {
-          const text = h("div", {}, h("strong", {}, zones.names[index]), h("div", {}, describe(index)));
+          const text = h("div", {}, h("strong", {}, zones.names[index]), h("div", {}, describe(index)), this.warned.has(index) && h("div", {}, "Has a warning"));
           tooltip.setContent(text).setLatLng(latlng).openOn(map);
         })
         .on("mouseout", () => tooltip.close())
@@ -40,6 +40,7 @@ export class ZoneLayer {
     map.createPane("outlines").style.cssText = "z-index: 420; pointer-events: none";
     this.outlineStyle = { color: "#16202a", weight: 2, fill: false, interactive: false, renderer: L.canvas({ pane: "outlines" }) };
     this.outlines = L.layerGroup().addTo(map);
+    this.marks = L.layerGroup().addTo(map);
   }
 
   paint(values, classes) {
@@ -48,6 +49,14 @@ export class ZoneLayer {
       const fillColor = value == null ? this.zones.noData : classes.colours[classes.breaks.filter((b) => b <= value).length];
       if (layer.options.fillColor !== fillColor) layer.setStyle({ fillColor });
     });
+  }
+
+  /** Put a sign on each zone that a warning is about. */
+  mark(warnings) {
+    this.warned = new Set(warnings.flatMap((warning) => warning.zones));
+    this.marks.clearLayers();
+    const icon = L.divIcon({ className: "warned", html: "!", iconSize: [13, 13] });
+    for (const index of this.warned) this.marks.addLayer(L.marker(this.centres[index], { icon, interactive: false, keyboard: false }));
   }
 
   outline(indices) {

@@ -100,15 +100,17 @@ def migrants_by_distance(comparison: ComparisonScores) -> Figure:
 
 def errors_by_horizon(backtest: BacktestScores) -> Figure:
     """Plot how errors grow with the years ahead."""
-    figure, axes = panels(2)
-    for panel, column, title in zip(axes, ("mape", "age_wape"), ("Zone totals", "By zone, sex and age"), strict=True):
+    titles = {"mape": "Zone totals", "age_wape": "By zone, sex and age"}
+    scored = [column for column in titles if backtest.table[column].notna().any()]
+    figure, axes = panels(len(scored))
+    for panel, column in zip(axes, scored, strict=True):
         for name, rows in backtest.table.groupby("model", sort=False):
             panel.plot([backtest.study.base_year, *rows.year], [0, *rows[column]], **model_line(name))
         # One very poor model must not flatten the rest.
         worst = backtest.table.groupby("model")[column].max()
         panel.set_ylim(0, 1.05 * min(worst.max(), 3 * worst.median()) + 1e-9)
         whole_years(panel)
-        label(panel, y="error, %", title=title)
+        label(panel, y="error, %", title=titles[column])
     legend(figure, axes[0], 6)
     return figure
 

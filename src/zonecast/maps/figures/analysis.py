@@ -7,6 +7,7 @@ from zonecast._arrays import ratio
 from zonecast._errors import InputError, listing, nearest
 from zonecast.maps.colours import SEQUENTIAL, classes_at, diverging, sequential
 from zonecast.maps.figures.choropleth import choropleths
+from zonecast.maps.figures.fonts import can_draw
 from zonecast.maps.figures.style import ACCENT, INK, LOSS, label, legend, panels
 from zonecast.scenarios.analysis import SOURCES, Findings
 
@@ -31,7 +32,8 @@ def years_map(findings: Findings, zone: str) -> Figure:
     study, years, age = findings.model.study, findings.life_table.years, findings.life_table.age
     if zone not in years.index:
         raise InputError(f"There is no zone {zone!r}{nearest(zone, years.index)}. Give zones by their codes.")
-    title = f"Where people live, if {f'aged {age}' if age else 'born'} in {study.zones.frame.name[zone]}"
+    name = study.zones.frame.name[zone]  # this map is a picture in the report, so the reader's fonts cannot help
+    title = f"Where people live, if {f'aged {age}' if age else 'born'} in {name if can_draw(name) else zone}"
     breaks = [0.01, 0.03, 0.1, 0.3, 1, 3] if len(years) > 50 else [0.3, 1, 2, 5, 10, 20]
     return choropleths(study, {title: years.loc[zone].to_numpy()}, classes_at(breaks, SEQUENTIAL), "years of life")
 

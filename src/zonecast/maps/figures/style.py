@@ -5,9 +5,12 @@ import warnings
 from typing import Any
 
 import numpy as np
-from matplotlib import ticker
+from matplotlib import rc_context, ticker
 from matplotlib.axes import Axes
+from matplotlib.backend_bases import RendererBase
 from matplotlib.figure import Figure
+
+from zonecast.maps.figures.fonts import add_fallback_fonts, has_other_scripts
 
 INK, QUIET, LINE = "#1c2630", "#5d6975", "#d9dee3"
 ACCENT, GAIN, LOSS = "#01665e", "#35978f", "#bf812d"
@@ -30,6 +33,11 @@ _BASELINE_DASHES = {"constant": ":", "linear": "--", "hamilton-perry": "-."}
 class NotebookFigure(Figure):
     """A figure that shows itself in a notebook without pyplot."""
 
+    def draw(self, renderer: RendererBase) -> None:
+        """Draw the figure, with fonts for the names in it."""
+        add_fallback_fonts(self)
+        super().draw(renderer)
+
     def _repr_png_(self) -> bytes:
         return rendered(self, "png", dpi=110)
 
@@ -37,8 +45,11 @@ class NotebookFigure(Figure):
 def rendered(figure: Figure, kind: str, dpi: int) -> bytes:
     """Return a figure as "png" or "svg"."""
     buffer = io.BytesIO()
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # the tables still show such a name in full
+    # Text that stays text is drawn by the reader's browser, which has more fonts and can join and order letters.
+    as_text = kind == "svg" and has_other_scripts(figure)
+    with warnings.catch_warnings(), rc_context({"svg.fonttype": "none" if as_text else "path"}):
+        if as_text:
+            warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         figure.savefig(buffer, format=kind, dpi=dpi, metadata={"Date": None} if kind == "svg" else {})
     return buffer.getvalue()
 

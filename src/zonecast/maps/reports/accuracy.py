@@ -1,7 +1,7 @@
 """The reports of `compare` and `backtest`."""
 
 from zonecast.maps.figures import accuracy as figures
-from zonecast.maps.reports.page import page, paragraph, picture, section, small_print, table
+from zonecast.maps.reports.page import page, paragraph, picture, section, small_print, table, warning_box
 from zonecast.scenarios.backtesting import BacktestScores
 from zonecast.scenarios.comparison import ComparisonScores
 from zonecast.spatial.registry import MODELS
@@ -47,6 +47,7 @@ def comparison_report(comparison: ComparisonScores, tolerance: float) -> str:
     return page(
         study.name,
         f"What simpler migration models cost, {study.base_year} to {comparison.year}",
+        warning_box(comparison.warnings),
         paragraph(verdict(comparison, tolerance), lead=True),
         section(
             "Error against inputs",
@@ -90,6 +91,9 @@ def backtest_verdict(backtest: BacktestScores) -> str:
     name, simple = "gravity" if "gravity" in last.index else last.index[0], last[~last.index.isin(list(MODELS))]
     said = []
     for column, subject in (("mape", f"On zone totals in {backtest.year},"), ("age_wape", "By sex and age,")):
+        if last[column].isna().all():
+            said.append("The counts have no ages, so none are scored.")
+            continue
         own, best = last[column][name], simple[column].min()
         rival = (
             f"{'better' if own < best else 'no better'} than the best baseline ({simple[column].idxmin()}, {best:.2f}%)"
@@ -107,6 +111,8 @@ def backtest_report(backtest: BacktestScores) -> str:
         "mape": ("Zone totals, mean %", ".2f"),
         "age_wape": ("By sex and age, %", ".2f"),
     }
+    if not len(backtest.by_age):
+        del columns["age_wape"]
     if "coverage80" in backtest.table:
         columns["coverage80"] = ("Zones within their 80% interval, %", ".0f")
     mapped = [name for name in ("gravity", "gravity-by-age", "full", "hamilton-perry") if name in backtest.by_zone]
@@ -120,6 +126,7 @@ def backtest_report(backtest: BacktestScores) -> str:
     return page(
         study.name,
         f"Backtest from {study.base_year} to {year}, using only what was known in {study.base_year}",
+        warning_box(backtest.warnings),
         paragraph(backtest_verdict(backtest), lead=True),
         section(f"Errors in {year}", table(backtest.table[backtest.table.year == year], columns, "gravity")),
         section(
@@ -127,14 +134,16 @@ def backtest_report(backtest: BacktestScores) -> str:
             picture(figures.errors_by_horizon(backtest), "Mean absolute errors. Grey lines are baselines."),
         ),
         section(
-            "By place, size and age",
+            "By place, size and age" if len(backtest.by_age) else "By place and size",
             picture(
                 figures.error_maps(study, backtest.by_zone[mapped or backtest.by_zone.columns[:4]]),
                 f"Projected totals against those counted in {year}.",
                 raster=True,
             ),
             picture(figures.errors_by_size(backtest), f"Errors by the size of zone in {year}."),
-            picture(figures.errors_by_age(backtest.by_age), f"Errors by age in {year}."),
+            picture(figures.errors_by_age(backtest.by_age), f"Errors by age in {year}.")
+            if len(backtest.by_age)
+            else "",
         ),
         section("Later flows", flows),
         small_print(study, backtest.assumptions),

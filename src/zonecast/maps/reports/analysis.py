@@ -11,6 +11,7 @@ from zonecast.maps.reports.page import (
     signed,
     small_print,
     table,
+    warning_box,
 )
 from zonecast.scenarios.analysis import Findings
 
@@ -34,6 +35,7 @@ def analysis_report(findings: Findings) -> str:
     return page(
         study.name,
         f"What the rates of {study.base_year} imply",
+        warning_box(findings.warnings),
         headlines(
             [
                 (f"{lives.zones.life_expectancy @ people:.1f}", f"years to live from {start}"),
@@ -46,7 +48,7 @@ def analysis_report(findings: Findings) -> str:
         _lives(findings, start),
         _stable(findings),
         _sources(findings),
-        small_print(study, [*findings.model.assumptions, *lives.assumptions], stable.warnings),
+        small_print(study, [*findings.model.assumptions, *lives.assumptions]),
     )
 
 

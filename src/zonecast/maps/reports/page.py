@@ -76,14 +76,17 @@ def picture(figure: Figure, caption: str, *, raster: bool = False) -> str:
     return f'<figure><img src="{source}" alt="{escape(caption)}"><figcaption>{escape(caption)}</figcaption></figure>'
 
 
-def small_print(study: Study, assumptions: Iterable[str], cautions: Iterable[str] = ()) -> str:
-    """Make the closing sections: warnings, assumptions, the data and their credit."""
+def warning_box(warnings: Sequence[str]) -> str:
+    """Make the box of warnings that opens a report, or nothing if there are none."""
+    return f'<section class="warnings"><h2>Warnings</h2>{bullets(warnings)}</section>' if warnings else ""
+
+
+def small_print(study: Study, assumptions: Iterable[str]) -> str:
+    """Make the closing sections: assumptions, the data and their credit."""
     tables = (f"{t.kind.replace('_', ' ').capitalize()}: {t.spec.file} ({t.describe()})" for t in study.tables_as_read)
     credit = study.credit or "The study names no source. Add a credit line to study.toml to show one here."
-    return (
-        section("Warnings", bullets(cautions))
-        + section("Assumptions", bullets(assumptions))
-        + section("Data", paragraph(credit), bullets(tables), bullets(study.notes, "Notes on the files"))
+    return section("Assumptions", bullets(assumptions)) + section(
+        "Data", paragraph(credit), bullets(tables), bullets(study.notes, "Notes on the files")
     )
 
 

@@ -16,9 +16,12 @@ from zonecast.maps.reports.page import (
     signed,
     small_print,
     table,
+    warning_box,
 )
 from zonecast.scenarios import Projection
 from zonecast.spatial.destinations import BANDS, ONE_BAND
+
+_MARK = "\u26a0"
 
 
 def projection_report(projection: Projection) -> str:
@@ -43,6 +46,7 @@ def projection_report(projection: Projection) -> str:
     return page(
         study.name,
         f"Population projection, {first} to {last}{name}",
+        warning_box(projection.warnings),
         headlines(
             [
                 (f"{end:,.0f}", f"people in {last}"),
@@ -56,7 +60,8 @@ def projection_report(projection: Projection) -> str:
         section(
             "Where the population changes",
             picture(figures.measure_map(projection, "change"), f"Change from {first} to {last}.", raster=True),
-            table(both_ends(ranked, projection.study), columns),
+            table(both_ends(_marked(ranked), projection.study), columns),
+            paragraph(f"{_MARK} There is a warning about this zone.") if (ranked.warning != "").any() else "",
             picture(figures.population_chart(projection, examples), f"Population {which}."),
         ),
         _uncertainty(projection),
@@ -78,8 +83,12 @@ def projection_report(projection: Projection) -> str:
             picture(figures.flow_map(projection), "Who gains from whom.", raster=True) if len(zones) > 1 else "",
         ),
         _model(projection) if len(zones) > 1 else "",
-        small_print(study, projection.assumptions, projection.warnings),
+        small_print(study, projection.assumptions),
     )
+
+
+def _marked(zones: pd.DataFrame) -> pd.DataFrame:
+    return zones.assign(name=zones.name.where(zones.warning == "", zones.name + f" {_MARK}"))
 
 
 def _scenario(projection: Projection, zones: pd.DataFrame) -> str:

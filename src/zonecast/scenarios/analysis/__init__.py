@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from zonecast._warnings import distinct
 from zonecast.scenarios.analysis.lives import LifeTable, life_table
 from zonecast.scenarios.analysis.long_run import StableGrowth, stable_growth
 from zonecast.scenarios.analysis.sources import SOURCES, sources_of_growth
@@ -20,3 +21,8 @@ class Findings:
     life_table: LifeTable
     stable: StableGrowth
     sources: pd.DataFrame
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Those of the model, and of the analyses."""
+        return distinct(self.model.warnings, self.sources.attrs.get("warnings", ()), self.stable.warnings)

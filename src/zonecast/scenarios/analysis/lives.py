@@ -36,7 +36,7 @@ class LifeTable:
 def life_table(model: Model, *, age: int = 0, group: str | None = None) -> LifeTable:
     """Compute the multiregional life table from birth, or from an `age`; for everyone, or those then in a `group`."""
     check_argument(model, Model, "life_table", A_MODEL)
-    study, (split, remarks) = model.study, held_rates(model)
+    study, (split, remarks) = model.study, held_rates(model, by_birthday=True)
     names, codes = study.groups.names if study.groups else (), study.zones.codes
     if age not in study.ages.first:
         raise InputError(f"No age group starts at {age}. Choose from {listing(study.ages.first, 20)}.")
@@ -49,6 +49,8 @@ def life_table(model: Model, *, age: int = 0, group: str | None = None) -> LifeT
     starters = split.shares[..., first] * (study.population[-1, ..., first].to_numpy() + 1e-9)
     if age == 0:
         starters = split.infants(split.shares[..., 0].mean(axis=2))
+    if first == len(study.ages) - 1:  # the open group holds those who reach it for 1 / m years each
+        starters = starters * (np.array([part.rates.mortality[..., -1] for part in split.parts]) + 1e-9)
     if group is not None:
         starters = starters.sum(axis=0) * (np.array(names) == group)[:, None, None]
     starters = starters / starters.sum(axis=(0, 2), keepdims=True)

@@ -10,6 +10,7 @@ from zonecast._arrays import Array, ratio
 from zonecast._errors import A_MODEL, InputError, check_argument, listing
 from zonecast._notebook import card
 from zonecast._progress import Progress, silent
+from zonecast._warnings import collected
 from zonecast.accounts import base_rates
 from zonecast.projection.groups import Split
 from zonecast.projection.stable import final_total, limit, with_rates
@@ -43,6 +44,12 @@ class StableGrowth:
 def stable_growth(model: Model, *, progress: Progress = silent) -> StableGrowth:
     """Compute the intrinsic rate, the stable population, momentum, and the stationary population with immigration."""
     check_argument(model, Model, "stable_growth", A_MODEL)
+    with collected() as unsettled:
+        growth = _stable_growth(model, progress)
+    return replace(growth, warnings=(*growth.warnings, *unsettled))
+
+
+def _stable_growth(model: Model, progress: Progress) -> StableGrowth:
     study, (split, warnings) = model.study, held_rates(model)
     now, stepper = study.population[-1].to_numpy(), replace(model.stepper, tolerance=1e-7)
     closed = with_rates(split, immigrants=0, emigrants=0, immigration=0, emigration=0)

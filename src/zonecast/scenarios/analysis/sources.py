@@ -7,6 +7,7 @@ import pandas as pd
 
 from zonecast._arrays import Array, ratio
 from zonecast._errors import A_MODEL, InputError, check_argument
+from zonecast._warnings import collected
 from zonecast.scenarios.drivers import Adjustment
 from zonecast.scenarios.model import Model
 from zonecast.scenarios.run import period_starts
@@ -38,16 +39,19 @@ def sources_of_growth(
 
     start = end = total(study.population[-1].to_numpy())
     counts = np.zeros((len(SOURCES), len(start)))
-    for *_, outcome in model.steps(starts, adjustments):
-        accounts = outcome.accounts
-        counts[0] += total(accounts.start - accounts.deaths) - end
-        counts[1] += total(accounts.in_migration - accounts.out_migration)
-        counts[2] += total(accounts.immigration - accounts.emigration)
-        end = total(outcome.population)
+    with collected() as warnings:
+        for *_, outcome in model.steps(starts, adjustments):
+            accounts = outcome.accounts
+            counts[0] += total(accounts.start - accounts.deaths) - end
+            counts[1] += total(accounts.in_migration - accounts.out_migration)
+            counts[2] += total(accounts.immigration - accounts.emigration)
+            end = total(outcome.population)
     years = len(starts) * starts.step
     growth = np.log(np.where(start * end > 0, ratio(end, start), np.nan))
     mean = np.where(np.abs(growth) < 1e-9, start, ratio(end - start, growth))  # the logarithmic mean
     columns = {"change": end - start, **dict(zip(SOURCES, counts, strict=True))}
     rates = {f"{name}_rate": 100 * ratio(people, years * mean, np.nan) for name, people in columns.items()}
     labels = {"name": study.zones.frame.name, "ages": str(group), "from": starts[0], "to": starts[0] + years}
-    return pd.DataFrame({**labels, "start": start, "end": end, **columns, **rates})
+    table = pd.DataFrame({**labels, "start": start, "end": end, **columns, **rates})
+    table.attrs["warnings"] = warnings
+    return table

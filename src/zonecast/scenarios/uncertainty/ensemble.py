@@ -13,11 +13,12 @@ import numpy as np
 import xarray as xr
 
 from zonecast._arrays import Array
-from zonecast._errors import InputError
+from zonecast._errors import InputError, listing
 from zonecast._files import write_whole
 from zonecast._parallel import Workers
 from zonecast._progress import Progress, silent
 from zonecast._version import VERSION
+from zonecast._warnings import collected, distinct, warn, zones_of
 from zonecast.scenarios.drivers import Adjustment
 from zonecast.scenarios.model import Model
 from zonecast.scenarios.run import Projection
@@ -61,10 +62,12 @@ class _Job:
     seed: int
 
 
-def _one_draw(job: _Job, number: int) -> Array:
+def _one_draw(job: _Job, number: int) -> tuple[Array, list[str]]:
     shocks, ages = job.uncertainty.draw(job.starts, job.seed, number), job.model.study.ages
     paths = (job.model.steps(job.starts, [shocks, *changes], tolerance=_TOLERANCE) for changes in job.variants)
-    return np.array([[broad(outcome.population, ages) for *_, outcome in path] for path in paths])
+    with collected() as warnings:
+        people = np.array([[broad(outcome.population, ages) for *_, outcome in path] for path in paths])
+    return people, warnings
 
 
 class _Tally:
@@ -118,14 +121,27 @@ def with_intervals(projection: Projection, draws: Draws, progress: Progress = si
     tally = _Tally(central[:, 1:], central[0, 0], hashlib.sha256(repr(inputs).encode()).hexdigest())
     if draws.checkpoint is not None:
         tally.resume(draws.checkpoint, draws.count)
-    _draw_the_rest(job, tally, draws, progress)
-
-    found = _intervals(job, tally, years)
+    with collected() as warnings:
+        _draw_the_rest(job, tally, draws, progress)
+        found = _intervals(job, tally, years)
+        _check_centred(projection, found[-1])
     if scenario is not None:
         scenario = replace(scenario, baseline=replace(scenario.baseline, intervals=found[0]))
-    few = f"With {draws.count} draws the intervals are rough. Use {_FEW_DRAWS} or more."
-    warnings = projection.warnings + (few,) * (draws.count < _FEW_DRAWS)
-    return replace(projection, intervals=found[-1], scenario=scenario, warnings=warnings)
+    return replace(projection, intervals=found[-1], scenario=scenario, warnings=distinct(projection.warnings, warnings))
+
+
+def _check_centred(projection: Projection, intervals: Intervals) -> None:
+    """Warn if there are too few draws, or if the projection lies outside the 80% interval of its own draws."""
+    if intervals.draws < _FEW_DRAWS:
+        warn(f"With {intervals.draws} draws the intervals are rough. Use {_FEW_DRAWS} or more.")
+        return
+    (low, high), central = intervals.central80[:, -1], projection.components.end[-1].to_numpy()
+    outside = projection.study.zones.frame.name[(central < low - 1) | (central > high + 1)]
+    if len(outside):
+        warn(
+            f"The draws do not centre on the projection in {listing(outside)}. Read their intervals with care.",
+            outside.index,
+        )
 
 
 def _draw_the_rest(job: _Job, tally: _Tally, draws: Draws, progress: Progress) -> None:
@@ -135,8 +151,10 @@ def _draw_the_rest(job: _Job, tally: _Tally, draws: Draws, progress: Progress) -
     progress("Drawing", draws.count - len(numbers), draws.count)
     try:
         with closing(draws.workers.map(_one_draw, job, numbers, size)) as finished:
-            for number, people in finished:
+            for number, (people, warnings) in finished:
                 tally.add(number, people)
+                for warning in warnings:
+                    warn(f"In some draws: {warning}", zones_of(warning), getattr(warning, "topic", warning))
                 if (now := time.monotonic()) > next_save:
                     tally.save(draws.checkpoint)
                     next_save = now + max(1, 30 * (time.monotonic() - now))  # saving takes 3% of the time at most

@@ -32,7 +32,7 @@ LEVELS = {
 
 _FEW_ZONES, _VAR_YEARS = 12, 12
 _RUN_IN = 25  # years simulated before the base year
-_WIDEST = 2.0  # of a level's log
+_WIDEST = 0.95  # of a level's departure from the central one, either way
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,6 +65,8 @@ class Uncertainty:
         """Draw one future. It depends on `seed` and `number` alone.
 
         Each level is measured from its own mean over the base period, since that is where the rates come from.
+        A departure x multiplies it by 1 + x. Under exp(x), rises would outweigh falls, and add up over the years to
+        a median far above the projection wherever migration swings widely.
         """
         logs, years = {}, len(starts) * starts.step
         for k, (component, processes) in enumerate(self.processes.items()):
@@ -76,8 +78,10 @@ class Uncertainty:
             logs[component] = np.sum(np.broadcast_arrays(*paths), axis=0)
         # A zone that more people leave also takes more in; its own process is for the balance alone.
         lasting = np.random.default_rng([seed, number, len(logs), 0]).normal(0, self.unexplained)
-        logs["in_migration"] = logs["in_migration"] + logs["out_migration"] + lasting
-        return Shocks(starts, {name: np.exp(np.clip(values, -_WIDEST, _WIDEST)) for name, values in logs.items()})
+        logs["in_migration"] = logs["in_migration"] + lasting
+        factors = {name: 1 + np.clip(values, -_WIDEST, _WIDEST) for name, values in logs.items()}
+        factors["in_migration"] = factors["in_migration"] * factors["out_migration"]
+        return Shocks(starts, factors)
 
 
 def fit_uncertainty(base: Base) -> Uncertainty:

@@ -28,13 +28,15 @@ class Rows:
     """A file's figures in long form.
 
     `text` has a categorical column for each label, and the column value, NaN where withheld. Its index is the
-    row in the file. `unused` are the headings of the columns that were passed over.
+    row in the file. `unused` are the headings of the columns that were passed over, and `heading` that of the
+    figures, if they are in one column.
     """
 
     spec: TableSpec
     text: pd.DataFrame
     is_rate: bool
     unused: tuple[str, ...]
+    heading: str
 
     def fault(self, rows: Array, what: str) -> InputError:
         """Make the error for the rows where `rows` is true."""
@@ -196,6 +198,7 @@ def _melted(grid: Grid, layout: Layout, kind: Kind, spec: TableSpec, places: Pla
         frame,
         layout.is_rate,
         tuple(" ".join(h).strip() for k, h in layout.headings.items() if k not in used and any(h)),
+        " ".join(layout.headings[next(iter(layout.figures))]).strip() if count == 1 else "",
     )
     if figures.unreadable.any():
         raise rows.fault(

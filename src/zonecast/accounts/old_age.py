@@ -1,0 +1,76 @@
+"""Mortality at the oldest ages, where differences between people fade and one open group hides many cohorts."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from zonecast._arrays import Array, ratio
+from zonecast.accounts.accounts import Accounts
+from zonecast.accounts.rates import occurrence_exposure
+from zonecast.accounts.scaling import Scaler, totals_like
+from zonecast.study import Table
+
+_PLATEAU = (0.25, 0.6)  # death rates between which differences by sex and single age fade away
+_CONVERGING_AGES = (50, 100)  # between which a zone's difference from the nation fades away
+_NEWTON_STEPS = 8  # on a convex function, from a start that is already near
+
+
+def levelled(scaler: Scaler, rates: Array, table: Table) -> Array:
+    """Even out the rates on the grid within those cells of a table of death rates that are very high.
+
+    The model curve supplies the differences by sex and single age that a table lacks. Real death rates level off
+    at about 0.6 to 0.7 a year, so a curve scaled that high must not keep its slope. The rule is our own.
+    """
+    members, (figures, exposure) = scaler.lexis.members(table)[0], scaler.observed(table)
+    flat = np.nan_to_num(figures) @ members.T
+    if flat.max() <= _PLATEAU[0]:
+        return rates
+    mean = ratio(totals_like(rates * exposure, table, members), totals_like(exposure, table, members)) @ members.T
+    return np.asarray(rates + np.interp(flat, _PLATEAU, (0, 1)) * (mean - rates))
+
+
+def converging(scaler: Scaler, before: Array, after: Array) -> Array:
+    """Move each zone's excess of deaths toward younger ages, after scaling to a table that has no ages.
+
+        m(zone, x) = m_before(x) x national factor x k(zone) ^ w(x)
+
+    w falls from 1 at age 50 to 0 at 100, since places differ far more in early deaths than among the very old.
+    k keeps the deaths that each zone and sex has `after` plain scaling. The rule is our own.
+    """
+    people, weight = scaler.people, np.interp(scaler.lexis.age, _CONVERGING_AGES, (1, 0))
+    deaths = (after * people).sum(axis=2, keepdims=True)
+    national = before * ratio(deaths.sum(axis=0), (before * people).sum(axis=(0, 2))[:, None])
+    log_k = np.zeros_like(deaths)
+    for _ in range(_NEWTON_STEPS):
+        expected = national * people * np.exp(log_k * weight)
+        total = expected.sum(axis=2, keepdims=True)
+        mean_weight = ratio((expected * weight).sum(axis=2, keepdims=True), total, 1.0)
+        log_k = np.clip(
+            log_k + np.log(np.maximum(ratio(deaths, total, 1.0), 1e-3)) / np.maximum(mean_weight, 0.1), -3, 3
+        )
+    shape = national * np.exp(log_k * weight)
+    return np.asarray(shape * ratio(deaths, (shape * people).sum(axis=2, keepdims=True)))
+
+
+@dataclass(frozen=True, eq=False)
+class OpenAge:
+    """Death rates on each side of the open age, as multiples of the one rate that the last two cohorts share.
+
+    `below` is for the last half step before that age, and `above` for the open group. Both are zones x sexes.
+    """
+
+    below: Array
+    above: Array
+
+
+def around_open_age(scaler: Scaler, rates: Array, recorded: Accounts) -> OpenAge:
+    """Compare death rates on the grid with those of the accounts that were made from them."""
+    lexis, ages = scaler.lexis, recorded.ages
+    shared = occurrence_exposure(recorded.deaths, recorded.at_risk, ages.duration)[..., -1]
+
+    def relative(cells: Array) -> Array:
+        mean = ratio((rates * scaler.people) @ cells, scaler.people @ cells)
+        return ratio(mean, shared, 1.0)
+
+    is_open = lexis.age >= ages.open_age
+    return OpenAge(relative((lexis.cohort == len(ages) - 1) & ~is_open), relative(is_open))

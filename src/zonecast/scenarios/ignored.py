@@ -1,0 +1,80 @@
+"""Settings that were given but have no effect on this study and model, each with the reason."""
+
+from zonecast.accounts import Base
+from zonecast.spatial.model import MigrationModel
+from zonecast.study import Settings
+
+_FITTED_TO_ARRIVALS = ("gravity", "gravity-by-age", "gravity-links")
+_OF_MIGRATION = (
+    "beta",
+    "decay",
+    "attractiveness",
+    "covariates",
+    "gamma",
+    "gmr",
+    "gmr_bounds",
+    "clusters",
+    "links",
+)
+
+
+def ignored_settings(base: Base, migration: MigrationModel) -> list[str]:
+    """Warn of each setting that differs from its default and yet changes nothing.
+
+    A switch that turns off what is absent anyway has been obeyed, and is not listed.
+    """
+    settings, defaults = base.study.settings, Settings()
+    reasons = _of_accounts(base) | _of_migration(base, migration)
+    return [
+        f"[model] {name} is ignored: {reason}."
+        for name, reason in reasons.items()
+        if getattr(settings, name) != getattr(defaults, name)
+    ]
+
+
+def _of_accounts(base: Base) -> dict[str, str]:
+    study, settings, reasons = base.study, base.study.settings, {}
+    if base.method != "constrained":
+        reasons["persistence"] = "the accounts are not adjusted to two counts"
+    if base.internal.level is None or base.internal.level.spec.measure == "moves":
+        reasons["stayers"] = "migration is counted as moves, which have no stayers"
+    elif base.accounts.measure == "moves" and not study.of("stayers"):
+        reasons["stayers"] = "the transitions are not over one step, and are turned into moves"
+    if settings.closure != "world":
+        reasons["world_growth"] = 'it needs closure = "world"'
+    if not (base.accounts.immigration.any() or base.accounts.emigration.any()) and settings.closure != "none":
+        reasons["closure"] = reasons["world_growth"] = "there is no international migration"
+    if not study.of("births", "fertility"):
+        reasons["fertility_schedule"] = "there is no table of births to fit it to"
+    return reasons
+
+
+def _of_migration(base: Base, migration: MigrationModel) -> dict[str, str]:
+    settings, name = base.study.settings, migration.name
+    if len(base.study.zones) == 1:
+        return dict.fromkeys(_OF_MIGRATION, "there is only one zone")
+    if migration.is_saved:
+        return dict.fromkeys(_OF_MIGRATION, "a saved model keeps its own; edit its files, or calibrate again")
+    leaving, going, reasons = migration.departures, migration.destinations, dict[str, str]()
+    has_none = f"the {name} model does not use it"
+    if going.deterrence is None:
+        reasons |= dict.fromkeys(("beta", "decay"), has_none)
+    elif len(base.study.zones) == 2:
+        reasons |= dict.fromkeys(
+            ("beta", "decay", "attractiveness", "gamma"), "of two zones, each takes all who leave the other"
+        )
+    if name not in ("gravity", "gravity-by-age"):
+        reasons |= dict.fromkeys(("attractiveness", "covariates"), has_none)
+    if name not in _FITTED_TO_ARRIVALS:
+        reasons["gamma"] = has_none
+    if name != "gravity-links":
+        reasons["links"] = "it needs --model gravity-links"
+    if leaving.schedules is None:
+        reasons["clusters"] = has_none
+    elif not base.migration_has_ages:
+        reasons["clusters"] = "migration has no ages to cluster"
+    if not leaving.trend.any():
+        reasons["gmr_bounds"] = "the GMR has no trend"
+        if "fertility" not in base.series or not settings.fertility_trend or settings.tfr is not None:
+            reasons["trend_damping"] = "neither the GMR nor fertility has a trend"
+    return reasons
