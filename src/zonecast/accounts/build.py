@@ -14,7 +14,7 @@ from zonecast.accounts.accounts import Accounts
 from zonecast.accounts.balance import feasible, match_arrivals, pool_oldest
 from zonecast.accounts.exposure import BasePeriod, base_period, population_at
 from zonecast.accounts.external import external_migration
-from zonecast.accounts.gap_signs import check_direction, check_gaps
+from zonecast.accounts.gap_signs import check_direction, check_internal_totals, check_national_gap, check_zone_gaps
 from zonecast.accounts.internal import Internal, internal_migration
 from zonecast.accounts.measures import counted_from_the_end, exits_by_origin, migrants, step_measure
 from zonecast.accounts.old_age import OpenAge, around_open_age
@@ -103,11 +103,13 @@ def _estimated(study: Study) -> Base:
     accounts = _recorded(scaler, internal, {name: scaler.by_cohort(grid) for name, grid in rates.items()}, assumptions)
 
     open_age, gap, doubt = around_open_age(scaler, rates["mortality"], accounts), None, _doubt(study, period)
+    check_internal_totals(study, period, internal.excess)
     if period.counted:
         counted = np.mean([population_at(study, year + period.step) for year in period.starts], axis=0)
         gap = closing.discrepancy(accounts, counted)
-    check_direction(study, period, accounts, gap, internal.excess)
-    check_gaps(study, period, accounts, gap)
+        check_national_gap(study, period, accounts, gap)
+        check_direction(study, period, accounts, gap)
+    check_zone_gaps(study, period, accounts, gap)
     if period.counted:
         if method == "constrained":
             accounts = closing.constrained(accounts, counted, doubt, len(period.starts))
@@ -119,14 +121,23 @@ def _estimated(study: Study) -> Base:
         assumptions += _revisions(study, period)
     accounts = feasible(accounts)
     assumptions += vital.assumed_levels(study, accounts, adjusted=method in ("constrained", "backcast"))
-    if not study.of(*_EXTERNAL):
-        inferred = method in ("constrained", "no-emigration") and study.settings.closure != "none"
-        outcome = "it is inferred from the population counts" if inferred else "the system is closed to the outside"
-        assumptions.append(f"No international migration is given: {outcome}.")
-    elif study.settings.closure == "none":
-        assumptions.append('International migration is left out of the projection ([model] closure = "none").')
+    assumptions += _external_assumptions(study, method)
     from_infants = doubt.births if method == "constrained" and doubt.by_age else 0.0
     return Base(study, period, method, accounts, gap, internal, series, tuple(assumptions), open_age, from_infants)
+
+
+def _external_assumptions(study: Study, method: AccountsMethod) -> list[str]:
+    """Say what becomes of any direction of international migration that no table gives."""
+    is_closed = study.settings.closure == "none"
+    inferred = method in ("constrained", "no-emigration") and not is_closed
+    if not study.of(*_EXTERNAL):
+        outcome = "it is inferred from the population counts" if inferred else "the system is closed to the outside"
+        return [f"No international migration is given: {outcome}."]
+    if is_closed:
+        return ['International migration is left out of the projection ([model] closure = "none").']
+    outcome = "it is inferred from the population counts" if inferred else "there is taken to be none"
+    lacking = [kind for kind in ("immigration", "emigration") if not study.of(kind, "net_external")]
+    return [f"No {kind} is given: {outcome}." for kind in lacking]
 
 
 def _method(study: Study, period: BasePeriod) -> AccountsMethod:
@@ -196,8 +207,11 @@ def _recorded(scaler: Scaler, internal: Internal, rates: Mapping[str, Array], as
         if measure == "transitions" and period.counted and stayers != "deaths":
             closed = exits_by_origin(closed, *migrants(internal, closed, exposure))
         # Arrivals depend on who leaves the other zones, not on how many are at risk in their own.
-        departures, arrivals = migrants(internal, closed, exposure)[0], migrants(internal, closed, person_years)[1]
-        return pool_oldest(_with_migration(closed, departures, arrivals, internal.excess))
+        departures, (as_recorded, arrivals) = (
+            migrants(internal, closed, exposure)[0],
+            migrants(internal, closed, person_years),
+        )
+        return pool_oldest(_with_migration(closed, departures, arrivals, internal.excess, as_recorded))
 
     exposure, mothers = person_years, person_years[:, 0]
     accounts = count(exposure, mothers)
@@ -231,14 +245,20 @@ def _people_at_risk(accounts: Accounts, at_risk: Array) -> Array:
     return np.asarray((accounts.start + weight * entries) / (1 + weight * loss))
 
 
-def _with_migration(accounts: Accounts, departures: Array, arrivals: Array, excess: float) -> Accounts:
-    """Add internal migration; what arrives and departs in excess of the other has crossed the border."""
+def _with_migration(
+    accounts: Accounts, departures: Array, arrivals: Array, excess: float, as_recorded: Array
+) -> Accounts:
+    """Add internal migration; what arrives and departs in excess of the other has crossed the border.
+
+    Those who came from outside are counted on the departures `as_recorded`, or they would multiply with their own.
+    """
     arrivals = match_arrivals(arrivals, departures)
     outward = max(-excess, 0)
+    from_outside = max(excess, 0) * arrivals * ratio(as_recorded.sum(axis=0), departures.sum(axis=0))
     return replace(
         accounts,
         in_migration=arrivals * (1 - outward),
         out_migration=departures * (1 - outward),
-        immigration=accounts.immigration + arrivals * max(excess, 0),
+        immigration=accounts.immigration + from_outside,
         emigration=accounts.emigration + departures * outward,
     )

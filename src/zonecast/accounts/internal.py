@@ -17,6 +17,7 @@ from zonecast.study import Table
 from zonecast.study.expected import margin
 
 ASSUMED_GMR = 1.0
+_FEWEST_TO_BALANCE = 50  # departures; among fewer, an excess of arrivals is mostly chance
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,7 +121,11 @@ def _excess(scaler: Scaler, leaving: Table, coming: Table) -> float:
         or scaler.period.years_of(leaving) != scaler.period.years_of(coming)
     ):
         return 0.0
-    return float(ratio(np.nansum(scaler.observed(coming)[0]), np.nansum(scaler.observed(leaving)[0]), 1.0)) - 1
+    years = len(scaler.period.years_of(leaving))
+    arrivals, departures = (years * np.nansum(scaler.observed(table)[0]) for table in (coming, leaving))
+    if departures < _FEWEST_TO_BALANCE:
+        return 0.0
+    return float(arrivals / departures) - 1
 
 
 def _stayers(scaler: Scaler, level: Table) -> list[Table]:

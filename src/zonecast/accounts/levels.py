@@ -4,10 +4,13 @@ import numpy as np
 
 from zonecast._arrays import Array, ratio
 from zonecast.accounts.accounts import Accounts
+from zonecast.accounts.rates import Rates
 from zonecast.schedules.ages import MID_AGES, Ages
 from zonecast.schedules.curves import at_level
 from zonecast.schedules.fertility import FERTILITY_SLOPES, STANDARD_FERTILITY
 from zonecast.schedules.mortality import factor_for, step_survival
+
+_NOBODY = 1e-9  # so that a cohort with no people anywhere still has a mean
 
 
 def total_fertility(fertility: Array, ages: Ages) -> Array:
@@ -42,14 +45,10 @@ def cohort_life_expectancy(mortality: Array, ages: Ages) -> Array:
     )
 
 
-def national_levels(accounts: Accounts) -> tuple[float, float]:
-    """Return the nation's TFR and life expectancy, the mean of the sexes that it has."""
-    ages, at_risk = accounts.ages, accounts.at_risk.sum(axis=0)
-    women = (accounts.start + accounts.end)[:, 0].sum(axis=0) / 2
-    fertility = ratio(accounts.births.sum(axis=0), women * ages.duration)
-    mortality = ratio(accounts.deaths.sum(axis=0), at_risk * ages.duration)
-    present = accounts.start.any(axis=(0, 2))
-    return float(total_fertility(fertility, ages)), float(cohort_life_expectancy(mortality[present], ages).mean())
+def national_rates(rates: Rates, accounts: Accounts) -> tuple[Array, Array]:
+    """Average fertility (cohorts) and mortality (sexes x cohorts) over the people of all zones."""
+    people = accounts.at_risk + _NOBODY
+    return np.average(rates.fertility, 0, people[:, 0]), np.average(rates.mortality, 0, people)
 
 
 def with_cohort_life_expectancy(mortality: Array, ages: Ages, years: Array) -> Array:

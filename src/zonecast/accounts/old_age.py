@@ -6,7 +6,7 @@ import numpy as np
 
 from zonecast._arrays import Array, ratio
 from zonecast.accounts.accounts import Accounts
-from zonecast.accounts.rates import occurrence_exposure
+from zonecast.accounts.rates import base_rates
 from zonecast.accounts.scaling import Scaler, totals_like
 from zonecast.study import Table
 
@@ -66,7 +66,7 @@ class OpenAge:
 def around_open_age(scaler: Scaler, rates: Array, recorded: Accounts) -> OpenAge:
     """Compare death rates on the grid with those of the accounts that were made from them."""
     lexis, ages = scaler.lexis, recorded.ages
-    shared = occurrence_exposure(recorded.deaths, recorded.at_risk, ages.duration)[..., -1]
+    shared = base_rates(recorded).mortality[..., -1]
 
     def relative(cells: Array) -> Array:
         mean = ratio((rates * scaler.people) @ cells, scaler.people @ cells)

@@ -1,5 +1,7 @@
 """Parts of a table that stand far out from the rest of it: a year, a zone, a zone in one year, a sex or an age."""
 
+from dataclasses import dataclass
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -7,7 +9,7 @@ from zonecast._arrays import Array, ratio
 from zonecast._errors import listing
 from zonecast._warnings import warn
 from zonecast.boundaries import Zones
-from zonecast.study import SEXES, Table
+from zonecast.study import Table
 from zonecast.study.cells import zone_names
 from zonecast.study.expected import OF_DEATHS, OF_MOTHERS
 
@@ -15,16 +17,32 @@ _STANDARD_ERRORS = 5  # so that among a million counts none passes by chance
 _NEARBY_YEARS = 5
 _MATERIAL_AGE = 0.02  # of a table's events
 _ADVICE = "Check those rows for a wrong unit, a slip or a change of boundary."
-
-# By what factor each part may differ from the rest: for births and deaths, and for migration. Real tables stay within.
-_YEAR = (1.6, 3.0)
-_ZONE = (3.0, 6.0)
-_ZONE_IN_YEAR = (2.0, 4.0)
-_SEX = (2.5, 3.0)
-_AGE = (5.0, 6.0)
-_END_AGE = 4  # times as much again for the first and last group, which have one neighbour and fit the curves worst
+_MATERIAL_AGE_OF_ZONE = 0.002  # events for each person-year of the zone
 _MOST_EXTERNAL = 0.2  # a year, for each resident of one zone
-_MATERIAL_ZONE = (0.003, 0.02)  # events for each person-year of the base period, beyond or short of the usual
+
+_Fault = tuple[str, Array | None] | None
+"""What stands out, in words, and any zones that it is in."""
+
+
+@dataclass(frozen=True)
+class _Limits:
+    """The factor by which each kind of part may differ from the rest. The real studies stay within them.
+
+    The first and last ages have one neighbour, and fit the curves worst. A zone's difference is `material` from so
+    many events for each of its person-years.
+    """
+
+    year: float
+    zone: float
+    zone_in_year: float
+    sex: float
+    age: float
+    end_age: float
+    material: float
+
+
+_VITAL = _Limits(year=1.6, zone=3, zone_in_year=2, sex=2.5, age=5, end_age=20, material=0.003)
+_MIGRATION = _Limits(year=3, zone=6, zone_in_year=4, sex=3, age=6, end_age=6, material=0.02)
 
 
 def beyond_chance(count: ArrayLike) -> Array:
@@ -49,46 +67,98 @@ def _times(observed: float, usual: float) -> str:
 
 def check_parts(table: Table, observed: Array, standard: Array, person_years: Array, used: Array, zones: Zones) -> None:
     """Warn of the first kind of part that stands out in the `used` years. Arrays are years x zones x sexes x ages."""
-    which = 0 if table.kind in (*OF_MOTHERS, *OF_DEATHS) else 1
-    events, expected = observed.sum(axis=(2, 3)), standard.sum(axis=(2, 3))
-    years, source = np.array(table.years), table.spec.file
-    by_zone = events.shape[1] > 1
+    limits = _VITAL if table.kind in (*OF_MOTHERS, *OF_DEATHS) else _MIGRATION
+    lived = person_years[used].sum(axis=(0, 2, 3))
+    in_years = observed.sum(axis=(2, 3)), standard.sum(axis=(2, 3))
+    observed, standard = observed[used].sum(axis=0), standard[used].sum(axis=0)
+    fault = (
+        _odd_year(table, *in_years, used, lived, limits, zones)
+        or _odd_zone(table, observed.sum(axis=(1, 2)), standard.sum(axis=(1, 2)), lived, limits, zones)
+        or _odd_sex(observed.sum(axis=(0, 2)), standard.sum(axis=(0, 2)), limits)
+        or _odd_age(table, observed.sum(axis=(0, 1)), standard.sum(axis=(0, 1)), limits)
+        or _odd_age_of_zone(table, observed.sum(axis=1), standard.sum(axis=1), lived, limits, zones)
+    )
+    if fault:
+        said, marked = fault
+        warn(f"{table.spec.file}: {said}. {_ADVICE}", () if marked is None else zones.frame.index[marked])
 
-    usual = _as_in_nearby_years(events, expected, years, used)
-    odd = stands_out(events.sum(axis=1), usual.sum(axis=1), _YEAR[which]) & used
-    material = np.abs(events - usual) > _MATERIAL_ZONE[which] * person_years[used].sum(axis=(0, 2, 3))
-    odd_zones = stands_out(events, usual, _among(_ZONE_IN_YEAR[which], events.shape[1])) & material & used[:, None]
-    odd_zones &= usual > 0  # a small zone's figures are often withheld as zeros
-    if by_zone and odd_zones.any() and odd_zones.any(axis=0).mean() <= 0.5:
-        year, zone = np.unravel_index(np.argmax(np.abs(events - usual) * odd_zones), events.shape)
-        marked = odd_zones.any(axis=0)
-        warn(
-            f"{source}: the figures of {listing(zone_names(zones, marked), 4)} jump from year to year; "
-            f"in {years[year]}, "
-            f"{zones.frame.name.iloc[zone]} is at {_times(events[year, zone], usual[year, zone])} its usual level. "
-            f"{_ADVICE}",
-            zones.frame.index[marked],
-        )
-    elif odd.any():
-        year = np.argmax(np.abs(events - usual).sum(axis=1) * odd)
-        level = _times(events[year].sum(), usual[year].sum())
-        warn(f"{source}: {years[year]} is at {level} the level of the years around it. {_ADVICE}")
-    elif by_zone:
-        _check_zones(table, events[used].sum(axis=0), expected[used].sum(axis=0), person_years[used], which, zones)
-    observed, standard = observed[used].sum(axis=(0, 1)), standard[used].sum(axis=(0, 1))
-    if table.has("sex") and standard.sum(axis=1).all():
-        males, like_females = observed[1].sum(), standard[1].sum() * observed[0].sum() / standard[0].sum()
-        if stands_out(males, like_females, _SEX[which]):
-            warn(f"{source}: {SEXES[1]}s are at {_times(males, like_females)} the level of {SEXES[0]}s. {_ADVICE}")
-    if len(table.ages) > 2:
-        counts = observed.sum(axis=0)
-        usual = between_neighbours(counts, standard.sum(axis=0))
-        factor = np.r_[_END_AGE, np.ones(len(counts) - 2), _END_AGE] * _AGE[which]
-        odd = stands_out(counts, usual, factor) & (np.abs(counts - usual) > _MATERIAL_AGE * counts.sum())
-        if odd.any():
-            age = np.argmax(np.abs(counts - usual) * odd)
-            level = _times(counts[age], usual[age])
-            warn(f"{source}: age {table.ages[age]} is at {level} the level of the ages beside it. {_ADVICE}")
+
+def _worst(observed: Array, usual: Array, odd: Array) -> tuple[np.intp, ...]:
+    return np.unravel_index(np.argmax(np.abs(observed - usual) * odd), odd.shape)
+
+
+def _odd_year(
+    table: Table, events: Array, expected: Array, used: Array, lived: Array, limits: _Limits, zones: Zones
+) -> _Fault:
+    usual = _as_in_nearby_years(events, expected, np.array(table.years), used)
+    odd = stands_out(events, usual, _among(limits.zone_in_year, len(lived)))
+    odd &= (np.abs(events - usual) > limits.material * lived) & (usual > 0)  # a hamlet's figures may be withheld as 0
+    marked = odd.any(axis=0)
+    if len(lived) > 1 and 0 < marked.mean() <= 0.5:
+        year, zone = _worst(events, usual, odd)
+        level, name = _times(events[year, zone], usual[year, zone]), zones.frame.name.iloc[zone]
+        names = listing(zone_names(zones, marked), 4)
+        return f"the figures of {names} jump; in {table.years[year]}, {name} is at {level} its usual level", marked
+    events, usual = events.sum(axis=1), usual.sum(axis=1)
+    if (odd := stands_out(events, usual, limits.year)).any():
+        (year,) = _worst(events, usual, odd)
+        return f"{table.years[year]} is at {_times(events[year], usual[year])} the level of the years around it", None
+    return None
+
+
+def _odd_zone(table: Table, events: Array, expected: Array, lived: Array, limits: _Limits, zones: Zones) -> _Fault:
+    # The median of all zones, which one absurd zone does not move, is no guide where most have few events.
+    has_many = np.median(events) >= _STANDARD_ERRORS**2
+    usual = expected * (np.median(ratio(events, expected)[expected > 0]) if has_many else events.sum() / expected.sum())
+    odd = stands_out(events, usual, _among(limits.zone, len(events))) & (
+        np.abs(events - usual) > limits.material * lived
+    )
+    if table.kind in ("immigration", "emigration"):  # these gather in a few gateways
+        odd &= events > _MOST_EXTERNAL * lived
+    if not odd.any():
+        return None
+    (zone,) = _worst(events, usual, odd)
+    level, name = _times(events[zone], usual[zone]), zones.frame.name.iloc[zone]
+    names = listing(zone_names(zones, odd), 4)
+    return f"the figures of {names} stand out; {name} is at {level} the usual level for its size and ages", odd
+
+
+def _odd_sex(events: Array, expected: Array, limits: _Limits) -> _Fault:
+    if len(events) < 2 or not expected.all():
+        return None
+    like_females = expected[1] * events[0] / expected[0]
+    if stands_out(events[1], like_females, limits.sex):
+        return f"males are at {_times(events[1], like_females)} the level of females", None
+    return None
+
+
+def _odd_age(table: Table, events: Array, expected: Array, limits: _Limits) -> _Fault:
+    if len(events) < 3:
+        return None
+    usual = between_neighbours(events, expected)
+    factor = np.r_[limits.end_age, np.full(len(events) - 2, limits.age), limits.end_age]
+    odd = stands_out(events, usual, factor) & (np.abs(events - usual) > _MATERIAL_AGE * events.sum()) & (usual > 0)
+    if not odd.any():
+        return None
+    (age,) = _worst(events, usual, odd)
+    return f"age {table.ages[age]} is at {_times(events[age], usual[age])} the level of the ages beside it", None
+
+
+def _odd_age_of_zone(
+    table: Table, events: Array, expected: Array, lived: Array, limits: _Limits, zones: Zones
+) -> _Fault:
+    if events.shape[1] < 3 or len(events) < 2:
+        return None
+    usual = between_neighbours(events, expected * ratio(events.sum(axis=0), expected.sum(axis=0)))
+    odd = stands_out(events, usual, _among(limits.age, len(events))) & (usual > 0)
+    odd &= np.abs(events - usual) > _MATERIAL_AGE_OF_ZONE * lived[:, None]
+    if limits is _MIGRATION:  # students flood in and out at single ages
+        odd &= events < usual
+    if not odd.any():
+        return None
+    zone, age = _worst(events, usual, odd)
+    level, name = _times(events[zone, age], usual[zone, age]), zones.frame.name.iloc[zone]
+    return f"in {name}, age {table.ages[age]} is at {level} the level of the ages beside it", odd.any(axis=1)
 
 
 def _as_in_nearby_years(events: Array, expected: Array, years: Array, used: Array) -> Array:
@@ -101,26 +171,6 @@ def _as_in_nearby_years(events: Array, expected: Array, years: Array, used: Arra
         if known.any():
             usual[year, known] = expected[year, known] * np.nanmedian(level[nearby][:, known], axis=0)
     return usual
-
-
-def _check_zones(table: Table, events: Array, expected: Array, person_years: Array, which: int, zones: Zones) -> None:
-    # The median of all zones, which one absurd zone does not move, is no guide where most have no events.
-    level = np.median(ratio(events, expected)[expected > 0])
-    usual = expected * (level if np.median(events) >= _STANDARD_ERRORS**2 else ratio(events.sum(), expected.sum()))
-    material = np.abs(events - usual) > _MATERIAL_ZONE[which] * person_years.sum(axis=(0, 2, 3))
-    odd = stands_out(events, usual, _among(_ZONE[which], len(events))) & material
-    if table.kind in ("immigration", "emigration"):  # these gather in a few gateways
-        odd &= events > _MOST_EXTERNAL * person_years.sum(axis=(0, 2, 3))
-    if odd.any():
-        zone = np.argmax(np.abs(events - usual) * odd)
-        others = (
-            f" So do {listing(zone_names(zones, odd & (np.arange(len(odd)) != zone)), 4)}." if odd.sum() > 1 else ""
-        )
-        warn(
-            f"{table.spec.file}: {zone_names(zones, np.array([zone]))[0]} stands out, at "
-            f"{_times(events[zone], usual[zone])} the usual level for its size and ages.{others} {_ADVICE}",
-            zones.frame.index[odd],
-        )
 
 
 def between_neighbours(counts: Array, standard: Array) -> Array:

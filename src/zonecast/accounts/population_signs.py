@@ -19,6 +19,7 @@ _ZONE_JUMP, _ZONE_GROWTH = 0.15, 0.03  # the same for a zone, beside the median 
 _FEW_PEOPLE = 200  # added to each count, so that a hamlet may swing
 _ZONE_SEX_RATIO = 6.0  # a county with a large prison reaches 3, and a neighbourhood with one 5
 _NATIONAL_AGE, _OPEN_AGE, _ZONE_AGE = 2.5, 8.0, 6.0  # how far an age may stand out from those beside it
+_CAMPUS = 30.0  # the same at the ages of institutions
 _MATERIAL_AGE = 0.01  # of the people
 _IN_THOUSANDS = 3000  # a median zone below this, in figures with up to three decimals, may be in thousands
 
@@ -37,7 +38,7 @@ def check_population(study: Study, period: BasePeriod) -> None:
 
 
 def _check_nation(totals: Array, years: Array, source: str) -> None:
-    jumps = np.abs(np.diff(np.log(totals))) - _NATION_GROWTH * np.diff(years)
+    jumps = np.abs(np.diff(np.log(totals + _FEW_PEOPLE))) - _NATION_GROWTH * np.diff(years)
     if len(jumps) and jumps[k := jumps.argmax()] > _NATION_JUMP:
         said = (
             f"{source}: all zones together go from {totals[k]:,.0f} in {years[k]} to {totals[k + 1]:,.0f} in "
@@ -83,24 +84,25 @@ def _check_sex_ratio(people: Array, year: int, study: Study, source: str) -> Non
 
 
 def _check_ages(people: Array, year: int, study: Study, source: str) -> None:
-    groups, nation = study.ages.groups, people.sum(axis=(0, 1))
+    groups, nation = study.ages.groups, people.sum(axis=0)
     if len(groups) < 3:
         return
-    usual = between_neighbours(nation, years_lived(standard_mortality()[0]) @ membership(groups))
+    lived = years_lived(standard_mortality()) @ membership(groups)
+    usual = between_neighbours(nation, lived)
     factor = np.r_[np.full(len(groups) - 1, _NATIONAL_AGE), _OPEN_AGE]
     odd = stands_out(nation, usual, factor) & (np.abs(nation - usual) > _MATERIAL_AGE * nation.sum())
     if odd.any():
-        age = np.argmax(np.abs(nation - usual) * odd)
+        sex, age = np.unravel_index(np.argmax(np.abs(nation - usual) * odd), odd.shape)
         warn(
-            f"{source}: in {year} there are {nation[age]:,.0f} people aged {groups[age]}, where the ages beside them "
-            f"suggest {usual[age]:,.0f}. Check those rows.",
+            f"{source}: in {year} there are {nation[sex, age]:,.0f} {SEXES[sex]}s aged {groups[age]}, where the ages "
+            f"beside them suggest {usual[sex, age]:,.0f}. Check those rows.",
             topic="ages",
         )
         return
-    # A campus stands out from the ages beside it too, so a cell must also be unlike the other sex.
-    usual = between_neighbours(people, np.broadcast_to(people.sum(axis=0), people.shape))
-    other_sex = people[:, ::-1] * ratio(people.sum(axis=0), people.sum(axis=0)[::-1])
-    odd = stands_out(people, usual, _ZONE_AGE) & stands_out(people, other_sex, _ZONE_AGE)
+    usual = between_neighbours(people, np.broadcast_to(nation, people.shape))
+    # Campuses, barracks and care homes rightly stand out at their ages.
+    institutional = ((study.ages.first >= 15) & (study.ages.first < 25)) | (study.ages.first >= 80)
+    odd = stands_out(people, usual, _ZONE_AGE) & ~(institutional & (people > usual) & (people < _CAMPUS * usual))
     odd &= np.abs(people - usual) > _MATERIAL_AGE * people.sum(axis=(1, 2), keepdims=True)
     if odd.any():
         zone, sex, age = np.unravel_index(np.argmax(np.abs(people - usual) * odd), odd.shape)
@@ -121,14 +123,13 @@ def jumping_zones(study: Study, period: BasePeriod) -> dict[int, str]:
         return {}
     change = np.diff(np.log(totals + _FEW_PEOPLE), axis=0)
     typical = np.median(change, axis=1) if len(study.zones) > 2 else np.diff(np.log(totals.sum(axis=1)))
-    excess = np.abs(change - typical[:, None]) - _ZONE_JUMP - _ZONE_GROWTH * np.diff(years)[:, None]
+    # Where no rate is taken from the counts, a jump matters only if it is so large that the last count is in doubt.
+    allowed = (_ZONE_JUMP + _ZONE_GROWTH * np.diff(years)[:, None]) * (1 if period.counted else 2)
+    excess = np.abs(change - typical[:, None]) - allowed
     for year in (year for spec in study.sources.config.population for year in spec.breaks):
         excess[(years[:-1] < year) & (year <= years[1:])] = 0
-    worst = excess.argmax(axis=0)
-    return {
-        int(
-            zone
-        ): f"{totals[worst[zone], zone]:,.0f} in {years[worst[zone]]} to {totals[worst[zone] + 1, zone]:,.0f} in {years[worst[zone] + 1]}"
-        for zone in np.argsort(-excess.max(axis=0))
-        if excess[worst[zone], zone] > 0
-    }
+    jumps = {}
+    for zone in np.argsort(-excess.max(axis=0))[: np.sum(excess.max(axis=0) > 0)]:
+        k = excess[:, zone].argmax()
+        jumps[int(zone)] = f"{totals[k, zone]:,.0f} in {years[k]} to {totals[k + 1, zone]:,.0f} in {years[k + 1]}"
+    return jumps

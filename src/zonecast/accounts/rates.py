@@ -6,8 +6,15 @@ import numpy as np
 
 from zonecast._arrays import Array, ratio
 from zonecast.accounts.accounts import Accounts
+from zonecast.schedules.ages import MID_AGES, OLDEST
+from zonecast.schedules.migration import STANDARD_MIGRATION
+from zonecast.schedules.mortality import standard_mortality
+from zonecast.study.expected import standard_rates
 
 _FEW = 2.0  # people; a cohort with fewer at risk borrows the rest at the nation's shape and its zone's level
+_MOST_LEVEL = 3.0  # of a zone, as a multiple of the nation's, for what it borrows
+_NO_EVENTS = 1e-3  # a zone that expects fewer has no level of its own
+_MIGRATION = STANDARD_MIGRATION(MID_AGES)
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,13 +34,25 @@ class Rates:
     emigration: Array
 
 
-def occurrence_exposure(events: Array, at_risk: Array, duration: Array) -> Array:
-    """Events per person-year, m = M / (par x duration) (Rees 1989, eq. 23 and 24)."""
-    borrowed = np.maximum(_FEW - at_risk, 0)
-    national = ratio(events.sum(axis=0), at_risk.sum(axis=0))
-    within = tuple(range(1, events.ndim))
-    level = ratio(events.sum(axis=within, keepdims=True), (national * at_risk).sum(axis=within, keepdims=True), 1.0)
-    return ratio(events + borrowed * national * np.minimum(level, 3), (at_risk + borrowed) * duration)
+def occurrence_exposure(events: Array, at_risk: Array, duration: Array, standard: Array = _MIGRATION) -> Array:
+    """Events per person-year, m = M / (par x duration) (Rees 1989, eq. 23 and 24).
+
+    A cohort of very few borrows from the nation, and the nation's from a `standard` curve by single age.
+    """
+    at_risk = np.maximum(at_risk, 0)  # rounding leaves an empty cohort a little below zero
+    ages = np.minimum(np.arange(len(duration)) * int(duration[-1]), OLDEST - 1)
+    national = _with_borrowed(
+        events.sum(axis=0)[None], at_risk.sum(axis=0)[None], standard[..., ages] * duration, np.inf
+    )
+    return np.asarray(_with_borrowed(events, at_risk, national[0], _MOST_LEVEL) / duration)
+
+
+def _with_borrowed(events: Array, at_risk: Array, shape: Array, most: float) -> Array:
+    """Return events for each person at risk, making up small cohorts with people at `shape` times the zone's level."""
+    borrowed, within = np.maximum(_FEW - at_risk, 0), tuple(range(1, events.ndim))
+    observed, expected = (cells.sum(axis=within, keepdims=True) for cells in (events, shape * at_risk))
+    level = np.where(expected > _NO_EVENTS, ratio(observed, expected), 1.0)
+    return ratio(events + borrowed * shape * np.minimum(level, most), at_risk + borrowed)
 
 
 def base_rates(accounts: Accounts) -> Rates:
@@ -41,8 +60,8 @@ def base_rates(accounts: Accounts) -> Rates:
     at_risk, duration = accounts.at_risk, accounts.ages.duration
     women = (accounts.start[:, 0] + accounts.end[:, 0]) / 2
     return Rates(
-        mortality=occurrence_exposure(accounts.deaths, at_risk, duration),
-        fertility=occurrence_exposure(accounts.births, women, duration),
+        mortality=occurrence_exposure(accounts.deaths, at_risk, duration, standard_mortality()),
+        fertility=occurrence_exposure(accounts.births, women, duration, standard_rates("births")[0]),
         female_share=float(ratio(accounts.start[:, 0, 0].sum(), accounts.start[:, :, 0].sum(), 0.5)),
         immigrants=accounts.immigration,
         emigrants=np.zeros_like(at_risk),

@@ -13,7 +13,9 @@ from zonecast.study import Study, Table
 _TRACE = 1e-12  # in place of a zero factor, so that a later table can still raise the rate
 _NO_EVENTS = 1e-6  # a cell that expects fewer says nothing of how cells differ
 _NO_VARIANCE = 1e-6
+_LEAST_EXPOSURE = 0.1  # of the base period's people: events in a cell that was then empty must not give an endless rate
 _LEAST_ZONE_VARIANCE = 0.05**2  # a few large zones may happen to agree, but real ones differ by 5% or more
+_FEWEST_EVENTS = 10  # births or deaths in a whole table; with fewer, its level leans on the standard one
 _CHANCE_LIMIT = 2  # standard errors, among a few cells
 
 
@@ -67,7 +69,8 @@ class Scaler:
         values = table.during(years).dense(len(self.study.zones))
         key = (interval, *years)
         if key not in self._exposures:
-            self._exposures[key] = interval * self.lexis.people(mean_population(self.study, years, interval))
+            people = self.lexis.people(mean_population(self.study, years, interval))
+            self._exposures[key] = interval * np.maximum(people, _LEAST_EXPOSURE * self.people)
         return ratio(np.nansum(values, axis=0), np.isfinite(values).sum(axis=0), np.nan), self._exposures[key]
 
     def scale(self, rates: Array, table: Table) -> Array:
@@ -120,6 +123,9 @@ def credible_factors(observed: Array, expected: Array, *, borrow_level: bool) ->
     """
     known = np.isfinite(observed)
     observed, expected = np.where(known, observed, 0.0), expected * known
+    if borrow_level:  # a village with no deaths on record is not immortal
+        doubt = max(1 - max(observed.sum(), expected.sum()) / _FEWEST_EVENTS, 0)
+        observed = observed + doubt * (expected - observed)
     factor = np.full(expected.shape, ratio(observed.sum(), expected.sum(), 1.0))
     factor = factor * _shrunk(observed.sum(axis=0, keepdims=True), (expected * factor).sum(axis=0, keepdims=True))
     if len(observed) == 1:

@@ -74,9 +74,9 @@ def check_tables(study: Study, period: BasePeriod) -> None:
             continue
         with problems.collect():
             is_likely = _check_level(events, used, study, is_future=is_future)
-            if is_likely and table.kind != "net_external":
-                check_parts(events.table, events.observed, events.standard, events.person_years, used, study.zones)
-            if is_likely and not is_future:
+            if is_likely and not is_future:  # a future's parts are the user's choice
+                if table.kind != "net_external":
+                    check_parts(events.table, events.observed, events.standard, events.person_years, used, study.zones)
                 levels.append((table, events.subject, events.level(used), events.observed[used].sum()))
                 _check_interval(table, events, used, study)
     problems.check()
@@ -157,7 +157,8 @@ def _check_interval(table: Table, events: _Events, years: Array, study: Study) -
     """Warn of likely levels that the table's years, or the children counted, show to be of several years."""
     spacing, level = np.unique(np.diff(table.years)), events.level(years)
     undeclared = "interval" not in table.spec.model_fields_set and not table.is_rate
-    if undeclared and len(spacing) == 1 and 1 < spacing[0] <= 10 and level > _SEVERAL_YEARS[events.subject]:
+    is_high = level > _SEVERAL_YEARS[events.subject] and abs(events.observed[years].sum()) >= _FEWEST_TO_COMPARE
+    if undeclared and len(spacing) == 1 and 1 < spacing[0] <= 10 and is_high:
         warn(
             f"{table.spec.file}: its years are {spacing[0]} apart and its level is high, but each figure is taken as "
             "one "

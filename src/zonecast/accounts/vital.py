@@ -6,8 +6,9 @@ import numpy as np
 
 from zonecast._arrays import Array, ratio
 from zonecast.accounts.accounts import Accounts
-from zonecast.accounts.levels import national_levels
+from zonecast.accounts.levels import cohort_life_expectancy, national_rates, total_fertility
 from zonecast.accounts.old_age import converging, levelled
+from zonecast.accounts.rates import base_rates
 from zonecast.accounts.scaling import Scaler
 from zonecast.accounts.series import change_since
 from zonecast.schedules.ages import MID_AGES, AgeGroup
@@ -18,6 +19,7 @@ from zonecast.study import Study, Table
 ASSUMED_TFR = 2.1
 ASSUMED_LIFE_EXPECTANCY = 80.0
 ASSUMED_SEX_RATIO = 1.05
+_FEWEST_BIRTHS = 500  # to take a sex ratio from; with fewer, chance exceeds the differences between countries
 
 
 def mortality(scaler: Scaler, assumptions: list[str]) -> Array:
@@ -48,7 +50,7 @@ def mortality(scaler: Scaler, assumptions: list[str]) -> Array:
 def fertility(scaler: Scaler, assumptions: list[str]) -> Array:
     """Births per person-year on the grid; those of men are zero."""
     tables, given = scaler.in_order(scaler.study.of("births", "fertility")), scaler.study.settings.tfr
-    rates = scaler.everywhere(standard_fertility())
+    rates = scaler.everywhere(ASSUMED_TFR * standard_fertility())
     rates = _scaled(scaler, rates, [by_mother(table) for table in tables])
     if not tables:
         tfr = ASSUMED_TFR if given is None else given
@@ -95,8 +97,12 @@ def female_share(scaler: Scaler, assumptions: list[str]) -> float:
     """Share of girls among births, for the nation: zones differ by little more than chance."""
     boys_per_girl = scaler.study.settings.sex_ratio_at_birth
     by_sex = [table for table in scaler.in_order(scaler.study.of("births")) if table.has("sex")]
-    if boys_per_girl is None and by_sex and (births := np.nansum(scaler.observed(by_sex[-1])[0], axis=(0, 2))).any():
-        return float(births[0] / births.sum())
+    for table in by_sex[-1:]:
+        girls, boys = np.nansum(scaler.observed(table)[0], axis=(0, 2)) * len(scaler.period.years_of(table))
+        if scaler.study.females_only and not boys:
+            return 1.0
+        if boys_per_girl is None and girls + boys >= _FEWEST_BIRTHS:
+            return float(girls / (girls + boys))
     if boys_per_girl is None:
         assumptions.append(f"{ASSUMED_SEX_RATIO:g} boys are born for each girl ([model] sex_ratio_at_birth).")
     return 1 / (1 + (boys_per_girl or ASSUMED_SEX_RATIO))
@@ -104,7 +110,9 @@ def female_share(scaler: Scaler, assumptions: list[str]) -> float:
 
 def assumed_levels(study: Study, accounts: Accounts, *, adjusted: bool) -> list[str]:
     """State the levels that the projection uses where no table gives them. The counts may have `adjusted` them."""
-    settings, (tfr, years), said = study.settings, national_levels(accounts), []
+    settings, said = study.settings, []
+    births, deaths = national_rates(base_rates(accounts), accounts)
+    tfr, years = total_fertility(births, study.ages), cohort_life_expectancy(deaths[: study.sexes], study.ages).mean()
     if not study.of("deaths", "mortality"):
         inferred = adjusted and settings.life_expectancy is None
         level = f"{years:.1f}" if inferred else f"{settings.life_expectancy or ASSUMED_LIFE_EXPECTANCY:g}"

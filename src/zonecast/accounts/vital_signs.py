@@ -5,7 +5,7 @@ import pandas as pd
 
 from zonecast._arrays import Array, ratio
 from zonecast.accounts.build import Base
-from zonecast.accounts.levels import cohort_life_expectancy, total_fertility
+from zonecast.accounts.levels import cohort_life_expectancy, national_rates, total_fertility
 from zonecast.accounts.rates import Rates
 
 ALL_ZONES = "all"
@@ -22,21 +22,17 @@ def vital_signs(base: Base, rates: Rates) -> pd.DataFrame:
     def with_total(counts: Array) -> Array:
         return np.concatenate([counts.sum(axis=0, keepdims=True), counts])
 
-    def with_mean(by_zone: Array, weights: Array) -> Array:
-        return np.concatenate([ratio((by_zone * weights).sum(axis=0), weights.sum(axis=0))[None], by_zone])
-
     def percent_a_year(events: Array) -> Array:
         person_years = (accounts.at_risk * ages.duration).sum(axis=(1, 2))
         return 100 * ratio(with_total(events.sum(axis=(1, 2))), with_total(person_years), np.nan)
 
-    sexes = 1 if study.females_only else 2
+    births, deaths = national_rates(rates, accounts)
+    fertility, mortality = np.vstack([births, rates.fertility]), np.vstack([deaths[None], rates.mortality])
     females, males = with_total(study.population[-1].sum("age").to_numpy()).T
     signs = {
         "name": ["All zones", *study.zones.frame.name],
-        "tfr": total_fertility(with_mean(rates.fertility, accounts.at_risk[:, 0]), ages) / study.share_of_births,
-        "life_expectancy": cohort_life_expectancy(with_mean(rates.mortality, accounts.at_risk)[:, :sexes], ages).mean(
-            axis=1
-        ),
+        "tfr": total_fertility(fertility, ages) / study.share_of_births,
+        "life_expectancy": cohort_life_expectancy(mortality[:, : study.sexes], ages).mean(axis=1),
         "movers_percent": percent_a_year(accounts.out_migration),
         "net_external_percent": percent_a_year(accounts.immigration - accounts.emigration),
         "sex_ratio": ratio(males, females, np.nan),

@@ -14,6 +14,7 @@ from zonecast.scenarios.placing import Placed
 from zonecast.schedules.ages import to_cohorts
 
 _MOST_BETA = 20  # as for [model] beta
+_NONE = 1e-6  # a level of nothing is plainly meant, or has been warned of as cut at zero
 _HINTS = {
     "times": "times is a factor, so 1.1 is 10% more",
     "add": "docs/scenarios.md gives the units of add",
@@ -64,7 +65,7 @@ def _check_level(before: Drivers, after: Drivers, now: Moment) -> None:
             f"{where}: this gives {limits.describe(level)}, which no population shows ({limits.bounds}). "
             f"Correct it; {_HINTS[operation]}."
         )
-    if not limits.is_likely(level) and limits.is_likely(was) and level > 0:
+    if not limits.is_likely(level) and limits.is_likely(was) and level > _NONE:
         warn(f"{where}: this gives {limits.describe(level)}, which is unlikely. Check it; {_HINTS[operation]}.")
     asks_something = change.times != 1 and change.add != 0 and change.value is None
     if level == was and asks_something and change.what != "trend" and not now.model.study.future:

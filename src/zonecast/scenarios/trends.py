@@ -7,7 +7,7 @@ import numpy as np
 
 from zonecast._arrays import Array, ratio
 from zonecast.accounts import Base, Rates
-from zonecast.accounts.levels import total_fertility, with_cohort_life_expectancy, with_total_fertility
+from zonecast.accounts.levels import national_rates, total_fertility, with_cohort_life_expectancy, with_total_fertility
 from zonecast.accounts.series import mortality_improvement
 from zonecast.projection.closure import close, gross_rates
 from zonecast.spatial.trend import damped
@@ -33,13 +33,13 @@ class Trends:
         settings, ages, accounts = self.base.study.settings, self.base.study.ages, self.base.accounts
         rates = gross_rates(accounts)
         if settings.tfr is not None:
-            national = np.average(rates.fertility, axis=0, weights=accounts.at_risk[:, 0] + 1e-9)
+            national = national_rates(rates, accounts)[0]
             wanted = settings.tfr * self.base.study.share_of_births
             tfr = total_fertility(rates.fertility, ages) * ratio(wanted, total_fertility(national, ages))
             moving = settings.fertility_shape == "moving"
             rates = replace(rates, fertility=with_total_fertility(rates.fertility, ages, tfr, moving=moving))
         if settings.life_expectancy is not None:
-            national = np.average(rates.mortality, axis=0, weights=accounts.at_risk + 1e-9)[None]
+            national = national_rates(rates, accounts)[1][None, : self.base.study.sexes]
             scaled = with_cohort_life_expectancy(national, ages, np.array([settings.life_expectancy]))
             rates = replace(rates, mortality=rates.mortality * ratio(scaled.sum(), national.sum()))
         return rates

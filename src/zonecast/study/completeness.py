@@ -23,6 +23,7 @@ from zonecast.study.last_age import with_oldest_people, with_other_ages
 from zonecast.study.table import Table
 
 _VITAL = (*OF_MOTHERS, *OF_DEATHS)
+_RARE = 5  # events a year in a whole table, below which a year with none is to be expected
 _SLIGHT = 0.001  # of a table, in the zones that have gaps
 _NOBODY = 1e-9  # people, so that a rate in an empty cell survives being turned into events and back
 
@@ -69,6 +70,7 @@ def complete_events(
                 continue
             alike = next((kinds for kinds in (OF_MOTHERS, OF_DEATHS) if table.kind in kinds), (table.kind,))
             siblings = [other for other in tables if other is not table and other.kind in alike]
+            table = table if future else _with_empty_years(table)
             table = with_other_ages(table, siblings, population, assumptions, future=future)
             if table.kind == "flows":
                 completed.append(complete_flows(table, zones, population, future=future))
@@ -76,6 +78,16 @@ def complete_events(
                 completed.append(_complete(table, zones, population, assumptions, future=future))
     problems.check()
     return tuple(completed)
+
+
+def _with_empty_years(table: Table) -> Table:
+    """Put back the years that a sparse table left out because nothing at all happened in them."""
+    lacking = sorted(set(range(table.years[0], table.years[-1])) - set(table.years))
+    if not lacking or table.is_rate or table.absent == "unknown" or table.spec.interval > 1:
+        return table
+    if table.rows.value.abs().sum() > _RARE * len(table.years):
+        return table
+    return with_rows(table, table.rows.iloc[[0] * len(lacking)].assign(year=lacking, value=0.0))
 
 
 def _complete(table: Table, zones: Zones, population: xr.DataArray, assumptions: list[str], *, future: bool) -> Table:
@@ -128,7 +140,13 @@ def _check_zones(table: Table, zones: Zones, events: Array, standard: Array, *, 
 
 def _gaps(table: Table, events: Array, standard: Array, *, blocks: bool = True) -> Gaps:
     lumpiness = 1.0 if table.kind in (*_VITAL, "population") else MIGRANTS_LUMPINESS
-    gaps = find_gaps(np.abs(events), standard, lumpiness, blocks=blocks)
+    gaps = find_gaps(
+        np.abs(events),
+        standard,
+        lumpiness,
+        blocks=blocks,
+        zeros_count=table.absent != "unknown" and table.kind != "mortality",
+    )
     if table.kind != "net_external":
         return gaps
     # Its size is judged without its sign, and the estimate takes the zone's balance, or else the nation's.

@@ -13,7 +13,7 @@ from zonecast.study.expected import OF_MOTHERS
 from zonecast.study.table import Table
 
 _ROUNDED_SHARES = 0.005  # how far printed percentages may miss their total
-_FEWEST_SHARES = 3  # totals of exactly 100, before whole numbers are taken for percentages
+_FEWEST_TOTALS = 3  # totals of exactly 100, before whole numbers are taken for percentages
 _FEWEST_BIRTHS = 20  # that cannot all be of one sex by chance
 
 
@@ -30,16 +30,17 @@ def check_not_percentages(tables: Sequence[Table]) -> None:
                 continue
             sums = table.rows.groupby(["year", *labels]).value.agg(["sum", "size"])
             whole = next((w for w in (100, 1) if np.allclose(sums["sum"], w, rtol=_ROUNDED_SHARES, atol=0)), None)
-            several = len(sums) > 1 and sums["size"].min() > 1
-            if whole and (is_fractional or (whole == 100 and len(sums) >= _FEWEST_SHARES)) and sums["size"].min() > 1:
-                said = (
+            if whole is None or sums["size"].min() < 2 or not (is_fractional or (whole == 100 and labels)):
+                continue
+            is_sure = is_fractional and (len(sums) > 1 or table.kind == "population")
+            if is_fractional or len(sums) >= _FEWEST_TOTALS:
+                report = problems.append if is_sure else warn
+                report(
                     f"{table.spec.file}: the figures of each {' and '.join(labels) or 'year'} add up to {whole}, so "
                     "they "
-                    f"{'are' if several else 'may be'} {'percentages' if whole == 100 else 'shares'}. "
+                    f"{'are' if is_sure else 'may be'} {'percentages' if whole == 100 else 'shares'}. "
                     "Give counts of people."
                 )
-                report = problems.append if several or table.kind == "population" else warn
-                report(said)
                 break
     problems.check()
 

@@ -19,6 +19,7 @@ from zonecast.study.table import Table
 MIGRANTS_LUMPINESS = 3.0
 """People move as households, so a zero is credible at about three times the count at which it is for deaths."""
 
+_ONE_WAY = 3  # times the usual evidence for one pair, since students and soldiers do move one way
 _MATERIAL_PAIR = 0.05  # of a zone's arrivals
 _REMEDY = 'Add the rows, or set absent = "zero" if there are none.'
 
@@ -52,7 +53,7 @@ def _with_reverse_flows(table: Table, zones: Zones) -> Table:
         flows, listed = (
             sparse.csr_array((v, (origin, destination)), (count, count)) for v in (values, np.ones(len(rows)))
         )
-        large = flows[origin, destination] >= np.maximum(least, _MATERIAL_PAIR * arriving[destination])
+        large = flows[origin, destination] >= np.maximum(_ONE_WAY * least, _MATERIAL_PAIR * arriving[destination])
         single = large & ~whole
         if single.any():
             single[single] = listed[destination[single], origin[single]] == 0

@@ -28,6 +28,9 @@ _BLOCKS = (
 _FITTING_PASSES = 4  # the effects are nearly orthogonal, and an estimate needs two digits
 _SURPRISE = 7.0  # a complete table of Poisson counts shows a false gap once in exp(7), about a thousand
 _LARGEST_ROUNDING = 10
+_LEAST_STANDARD = 0.02  # of what a cell's own count suggests
+_FEWEST_FOR_EFFECT = 5  # events, for an age, zone or year to have an effect of its own
+_OWN_WEIGHT = 10  # at this many, a zone's own counts at an age weigh as much as the pattern
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,18 +58,21 @@ def rounding_base(counts: Array) -> int:
     return max(base for base in range(1, _LARGEST_ROUNDING + 1) if common % base == 0)
 
 
-def find_gaps(counts: Array, standard: Array, lumpiness: float = 1.0, *, blocks: bool = True) -> Gaps:
+def find_gaps(
+    counts: Array, standard: Array, lumpiness: float = 1.0, *, blocks: bool = True, zeros_count: bool = True
+) -> Gaps:
     """Judge each missing cell, and each wholly missing block, by what the table's own figures lead one to expect.
 
-    `standard` is the count at standard rates. The evidence is kept cautious in two ways: a sparse table lists only
-    counts above zero, so one is taken off each; and a zone that is far below the pattern at some age, as a campus
-    or a prison is, may be as far below it at any other.
+    `standard` is the count at standard rates. The evidence is kept cautious in two ways: it is fitted as if the
+    missing cells were zeros; and a zone that is far below the pattern at some age, as a campus or a prison is, may be
+    as far below it at any other. Unless `zeros_count`, the estimate takes no missing cell for a zero.
     """
     missing, least = np.isnan(counts), least_gap(counts, counts.size, lumpiness)
-    fitted = _fitted(counts, standard)
-    evidence = _fitted(np.maximum(counts - rounding_base(counts), 0), standard)
-    relative = np.where(~missing & (fitted >= least), ratio(counts, fitted), 1.0)
+    evidence = _fitted(counts, standard, np.ones_like(missing))
+    relative = np.where(~missing & (evidence >= least), ratio(counts, evidence), 1.0)
     evidence = evidence * np.minimum(relative.min(axis=(_SEX, _AGE), keepdims=True), 1)
+    # A few scattered events are no evidence of many more.
+    evidence *= min(float(ratio(2 * np.nansum(counts), evidence.sum())), 1)
     is_gap = missing & (evidence >= least)
     if blocks:
         for axes in _BLOCKS:
@@ -74,16 +80,25 @@ def find_gaps(counts: Array, standard: Array, lumpiness: float = 1.0, *, blocks:
     else:  # in one group of the population, whole ages and zones are often empty
         is_gap &= ~missing.all(axis=(_YEAR, _ZONE, _SEX), keepdims=True)
         is_gap &= ~missing.all(axis=(_YEAR, _SEX, _AGE), keepdims=True)
+    fitted = _fitted(counts, standard, ~is_gap if zeros_count else ~missing)
     # The same zone and age in other years, or of the other sex, show what is special about it.
     seen, usual = (np.where(missing, 0, cells).sum(axis=(_YEAR, _SEX), keepdims=True) for cells in (counts, fitted))
-    return Gaps(fitted * (seen + 1) / (usual + 1), is_gap)
+    return Gaps(fitted * (seen + _OWN_WEIGHT) / (usual + _OWN_WEIGHT), is_gap)
 
 
-def _fitted(counts: Array, standard: Array) -> Array:
-    """Scale the standard counts to the given ones by age, sex, zone and year (iterative proportional fitting)."""
+def _fitted(counts: Array, standard: Array, used: Array) -> Array:
+    """Scale the standard counts to the `used` cells by age, sex, zone and year (iterative proportional fitting).
+
+    A used cell with no figure counts as zero, unless its whole age, zone or year has none.
+    """
     given, observed = np.isfinite(counts), np.nan_to_num(counts)
-    fitted = standard * ratio(observed.sum(), (standard * given).sum())
+    for axes in _EFFECTS:
+        used = used & given.any(axis=axes, keepdims=True)
+    # Events in a cell with nobody at risk could never be fitted, and would drive its effects up without end.
+    standard = np.maximum(standard, _LEAST_STANDARD * observed * ratio(standard.sum(), observed.sum()))
+    fitted = standard * ratio(observed.sum(), (standard * used).sum())
     for _ in range(_FITTING_PASSES):
         for axes in _EFFECTS:
-            fitted *= ratio(observed.sum(axis=axes, keepdims=True), (fitted * given).sum(axis=axes, keepdims=True), 1.0)
+            seen, usual = (cells.sum(axis=axes, keepdims=True) for cells in (observed, fitted * used))
+            fitted *= np.where(np.maximum(seen, usual) < _FEWEST_FOR_EFFECT, 1, (seen + 1) / (usual + 1))
     return np.asarray(fitted)

@@ -89,8 +89,9 @@ def with_other_ages(
     treatment, outcome = _treatment(table, share_unlisted, left_to_others=future or in_siblings)
 
     events = national.rows.value.to_numpy()
-    missing = unlisted.sum() * ratio(np.nansum(np.abs(events)), listed)
-    is_many = table.is_rate or table.kind == "deaths" or missing >= least_gap(events, len(events), _LUMPINESS)
+    # Deaths are expected at the standard level where the listed ages are too few to set one.
+    level = 1.0 if treatment == "keep" and table.kind == "deaths" else ratio(np.nansum(np.abs(events)), listed)
+    is_many = table.is_rate or level * unlisted.max() >= least_gap(events, len(events), _LUMPINESS)
     is_material = is_many and share_unlisted > _MATERIAL
     if is_material and table.absent is None and not in_siblings:
         remedy = "" if table.kind in OF_DEATHS else ', or say what they are with absent = "zero" or "unknown"'

@@ -14,7 +14,7 @@ from zonecast._arrays import Array
 from zonecast._errors import InputError, listing
 from zonecast._limits import memory, require_memory
 from zonecast._notebook import card
-from zonecast._warnings import collected, distinct
+from zonecast._warnings import collected, distinct, warn
 from zonecast.boundaries import Zones, merge_zones
 from zonecast.schedules.ages import Ages
 from zonecast.schedules.fertility import USUAL_FEMALE_SHARE
@@ -102,6 +102,11 @@ class Study:
         return not self.population.sel(sex="male").any()
 
     @property
+    def sexes(self) -> int:
+        """How many of the sexes have people."""
+        return 1 if self.females_only else 2
+
+    @property
     def share_of_births(self) -> float:
         """The share of all births that the projection follows."""
         return USUAL_FEMALE_SHARE if self.females_only else 1.0
@@ -133,7 +138,7 @@ class Study:
         """Return the study with other [model] settings."""
         settings = changed(self.settings, changes)
         if settings.step != self.settings.step:
-            return assemble(self.sources, settings, self.base_year)
+            return replace(assemble(self.sources, settings, self.base_year), warnings=self.warnings)
         return replace(self, settings=settings)
 
 
@@ -168,6 +173,11 @@ def _assembled(sources: Sources, settings: Settings, base_year: int | None) -> S
                 f"{table.spec.file} is not used: its first interval, {table.years[0]}-{table.years[0] + length}, "
                 f"ends after the base year {base}."
             )
+            if base_year is None:  # with an earlier base year, leaving out later tables is what was asked
+                warn(
+                    f"{assumptions[-1]} An event's year is the start of its interval: if these are the years in which "
+                    'intervals end, set year_is = "end".'
+                )
     check_not_percentages(tables)
     tables = [complete_population(t, sources.zones, assumptions) if t.kind == "population" else t for t in tables]
     counts = sorted((table for table in tables if table.kind == "population"), key=lambda table: table.years[-1])
