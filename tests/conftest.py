@@ -1,13 +1,18 @@
 import functools
+import itertools
 import os
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 from hypothesis import Phase, settings
+from simulation import EVENTS, full_tables, simulate, write_world
+from support import declare
 
 import zonecast as zc
 from zonecast.cli import main
+from zonecast.study.kinds import KINDS
 
 DATA = Path(os.environ.get("ZONECAST_DATA", Path(__file__).parents[2] / "shared" / "data"))
 
@@ -83,3 +88,27 @@ def page(browser):
     yield page
     context.close()
     assert not faults
+
+
+@pytest.fixture(scope="session")
+def world():
+    """A true synthetic population: five zones, two million people, and 3% who move a year."""
+    return simulate(np.random.default_rng(0), 5, 2e6, 0.03, tfr=1.8, mortality=1, external=(0.006, 0.003))
+
+
+@pytest.fixture(scope="session")
+def sound_tables(world):
+    return full_tables(world, EVENTS)
+
+
+@pytest.fixture
+def changed(world, sound_tables, tmp_path):
+    """Calibrate that world's study with some tables replaced, or left out as None, and more `toml`."""
+    folders = (tmp_path / f"study{number}" for number in itertools.count())
+
+    def calibrate(toml="", keys=None, **tables):
+        tables = {kind: rows for kind, rows in (sound_tables | tables).items() if rows is not None}
+        sections = "".join(declare(kind, **(keys or {}).get(kind, {})) for kind in tables if kind in KINDS)
+        return zc.calibrate(zc.load(write_world(next(folders), world, tables, sections + toml)))
+
+    return calibrate

@@ -88,3 +88,9 @@ def assert_sound(parts, population):
     np.testing.assert_allclose(population.sum(["sex", "age"])[1:], parts.end, rtol=1e-8, atol=1e-6)
     assert (population.to_numpy() >= 0).all()
     assert (parts.to_array().to_numpy() >= 0).all()
+
+
+def warned(result, *words):
+    """Return the one warning that has all of some words."""
+    (warning,) = (text for text in result.warnings if all(word in text for word in words))
+    return warning

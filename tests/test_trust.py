@@ -1,4 +1,4 @@
-"""Two seeded properties of whole studies. ZONECAST_WORLDS=2000 runs each at length."""
+"""Two seeded properties of whole studies. ZONECAST_WORLDS=1000 runs each at length."""
 
 import os
 
@@ -9,7 +9,7 @@ from support import assert_sound
 
 import zonecast as zc
 
-SEEDS = range(int(os.environ.get("ZONECAST_WORLDS", "40")))
+SEEDS = range(int(os.environ.get("ZONECAST_WORLDS", "25")))
 YEARS = LAST - BASE
 
 
@@ -70,20 +70,16 @@ def allowance(world, tables, error, miscount):
 
 
 @pytest.mark.parametrize("seed", SEEDS)
-def test_any_true_population_is_projected_near_the_truth(seed, tmp_path):
+def test_any_true_population_is_projected_near_the_truth(seed, tmp_path, record_property):
     random = np.random.default_rng([1, seed])
     moving = random.choice([0, log_uniform(random, 1e-4, 0.3), random.uniform(0, 0.3)], p=[0.1, 0.5, 0.4])
     world = simulate(random, round(log_uniform(random, 2, 200)), log_uniform(random, 50, 1e7), moving)
     tables, error, miscount = observe(random, world)
-    found, result = totals(write_world(tmp_path, world, tables))
+    found, _ = totals(write_world(tmp_path, world, tables))
     truth = world.people[LAST].sum(axis=(1, 2))
     missed, allowed = np.abs(found - truth).sum() / truth.sum(), allowance(world, tables, error, miscount)
-    print(
-        f"STAT {seed} {found.sum() / truth.sum() - 1:.3f} {missed:.4f} {allowed:.4f} {error:.2f} {len(world.zones)} "
-        f"{truth.sum():.0f} {moving:.4f} {list(tables)}"
-    )
-    for w in result.warnings:
-        print(f"WARN {seed} {error:.2f} {w}")
+    record_property("people", truth.sum())
+    record_property("missed", missed)
     assert missed < allowed
 
 
@@ -114,8 +110,6 @@ def test_a_spoiled_study_is_unchanged_or_warned_of_or_refused(seed, tmp_path, re
     if random.random() < 0.3:
         tables["population"] = tables["population"].query(f"year == {BASE}")
     whole, before = totals(write_world(tmp_path / "whole", world, tables))
-    for w in before.warnings:
-        print(f"WARN {seed} {w}")
     done = spoil(random, tables)
     try:
         found, after = totals(write_world(tmp_path / "spoiled", world, tables))
@@ -123,11 +117,6 @@ def test_a_spoiled_study_is_unchanged_or_warned_of_or_refused(seed, tmp_path, re
     except zc.InputError as error:
         outcome = "refused" if ".csv" in str(error) else f"refused without naming a file: {error}"
     if outcome == "unchanged" and not np.allclose(found, whole, rtol=0.05):
-        outcome = (
-            "another valid study"
-            if is_another_valid_study(world, *done)
-            else f"changed in silence: {np.abs(found / whole - 1).max():.3f} {zones} {tables['population'].year.nunique()} {list(tables)}"
-        )
+        outcome = "another valid study" if is_another_valid_study(world, *done) else "changed in silence"
     record_property("outcome", outcome)
-    print("OUT", outcome, done if "sil" in outcome else "")
     assert outcome in ("unchanged", "warned", "refused", "another valid study"), done

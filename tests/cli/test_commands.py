@@ -64,3 +64,9 @@ def test_gravity_takes_distances_from_zones(command, canada):
 def test_help_loads_no_heavy_package():
     code = "import sys, zonecast.cli; print({'numpy', 'pandas', 'pydantic'} & set(sys.modules))"
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout == "set()\n"
+
+
+def test_accounts_calls_stayers_by_their_name(changed, command):
+    output = command("accounts", changed().study.sources.folder)[1]
+    assert "stayers" in output
+    assert "residual" not in output

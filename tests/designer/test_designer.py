@@ -212,3 +212,26 @@ def test_a_newer_edit_supersedes_a_run_in_progress(canada, tmp_path, monkeypatch
     for thread in threads:
         thread.join()
     assert sorted(outcomes) == [(2, "superseded"), (3, 200)]
+
+
+def save_named(page, name):
+    page.get_by_label("Scenario name").fill(name)
+    page.get_by_role("button", name="Save", exact=True).click()
+
+
+def test_a_renamed_scenario_is_saved_beside_the_first(opened, designer):
+    page, folder = opened, designer[1]
+    for name in ("High", "Low", "\u0939\u093f\u0902\u0926\u0940"):
+        save_named(page, name)
+        expect(page.locator("#saved")).to_have_text(f"Saved as {name.lower()}.toml")
+    assert [tomllib.loads((folder / f"{name}.toml").read_text())["name"] for name in ("high", "low")] == ["High", "Low"]
+
+    # Replace is only for the file that the dialog names.
+    save_named(page, "HIGH")
+    expect(page.locator("#dialog")).to_contain_text("high.toml exists already")
+    page.get_by_label("File name").fill("plan.toml")
+    expect(page.get_by_role("button", name="Replace the file")).to_be_disabled()
+    page.get_by_role("button", name="Save under this name").click()
+    expect(page.locator("#saved")).to_have_text("Saved as plan.toml")
+    assert tomllib.loads((folder / "high.toml").read_text())["name"] == "High"
+    assert "409" in page.faults.pop()

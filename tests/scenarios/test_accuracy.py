@@ -119,3 +119,14 @@ def test_what_cannot_be_compared_or_scored_is_explained(tmp_path):
     study = zc.load(write_study(tmp_path))
     assert "Add a [flows] table" in problems(zc.compare, study)
     assert "no population a whole number of 5-year steps after 2020" in problems(zc.backtest, study, 2020)
+
+
+def test_a_backtest_scores_no_ages_where_the_counts_have_none(changed, sound_tables, tmp_path):
+    totals = sound_tables["population"].groupby(["year", "zone"], as_index=False).value.sum()
+    scored = zc.backtest(changed(population=totals).study, 2015, to=2020)
+    assert scored.table.age_wape.isna().all()
+    assert scored.table.mape.notna().all()
+    assert "no ages" in repr(scored)
+    scored.save(tmp_path / "out")
+    assert not (tmp_path / "out" / "backtest_ages.csv").exists()
+    assert "By sex and age" not in scored.report()

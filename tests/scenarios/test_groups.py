@@ -2,7 +2,20 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy.linalg import expm, logm
-from support import AGES, CODES, SEXES, assert_sound, declare, grid, moves, people, points, problems, write_study
+from support import (
+    AGES,
+    CODES,
+    SEXES,
+    assert_sound,
+    declare,
+    grid,
+    moves,
+    people,
+    points,
+    problems,
+    warned,
+    write_study,
+)
 
 import zonecast as zc
 from zonecast.projection import project_matrix
@@ -203,3 +216,41 @@ def test_mistakes_with_groups_are_named(tmp_path):
     assert "newborns: no group 'activ'" in problems(health_study, tmp_path / "b", '[groups]\nnewborns = "activ"')
     assert "one group named after each zone" in problems(health_study, tmp_path / "c", "[groups]\nhome_pull = 2")
     assert "the population has no groups" in problems(health_study, tmp_path / "d", population=people(["A"]))
+
+
+@pytest.mark.parametrize("closure", ["gross-rates", "net-rates", "in-rates-out-flows"])
+def test_immigrants_join_their_group_under_every_closure(tmp_path, closure):
+    result = run(
+        tmp_path,
+        f'[groups]\nnewborns = "native"\nimmigrants = "foreign"\n[model]\nclosure = "{closure}"',
+        population=split(people(), {"native": 1.0, "foreign": 0.0}),
+        immigration=grid("count", 100, year=[2019], zone=CODES),
+        to=2025,
+    )
+    assert float(result.groups.sel(group="foreign")[-1].sum()) == pytest.approx(5 * 400, rel=0.03)
+
+
+def changes_of(folder, tables, **settings):
+    toml = "".join(declare("transitions", file=f"{name}.csv", **keys) for name, (_, keys) in tables.items())
+    population = split(people(), {"a": 1.0, "b": 0.0, "c": 0.0})
+    folder = write_study(folder, toml, population=population, **{name: rows for name, (rows, _) in tables.items()})
+    result = zc.project(zc.calibrate(zc.load(folder, **settings)), to=2025)
+    end = result.groups[-1].sel(age=slice(30, 34)).sum(["zone", "sex", "age"])
+    return (end / end.sum()).to_numpy(), result
+
+
+def test_every_table_of_transitions_is_used(tmp_path):
+    by_age = pd.DataFrame({"year": [2019], "from": "a", "to": "b", "age": "15+", "rate": 0.05})
+    of_all = pd.DataFrame({"year": [2019], "from": "b", "to": "c", "rate": 0.02})
+    shares, _ = changes_of(tmp_path, {"first": (by_age, {}), "second": (of_all, {})})
+    in_b = 0.05 / 0.03 * (np.exp(-0.1) - np.exp(-0.25))  # the Bateman equation
+    np.testing.assert_allclose(shares[:2], [np.exp(-0.25), in_b], rtol=1e-4)
+
+
+def test_chances_that_no_steady_rates_give_are_met_or_warned_of(tmp_path):
+    chances = pd.DataFrame({"year": 2015, "from": ["a", "b"], "to": ["b", "c"], "rate": [0.3, 0.5]})
+    tables = {"chances": (chances, {"measure": "transitions", "interval": 5})}
+    shares, result = changes_of(tmp_path, tables)
+    np.testing.assert_allclose(shares, [0.7, 0.3, 0], atol=1e-6)
+    assert result.warnings == ()
+    assert warned(changes_of(tmp_path, tables, step=1)[1], "no steady rates", "--step 5")

@@ -191,3 +191,15 @@ def test_bad_options_are_refused(model):
 def test_80_percent_intervals_cover_70_to_90_percent_of_zones(real, name, first, draws):
     table = zc.backtest(real(name), first, to=2020, models=["gravity"], draws=draws, workers=1).table
     assert 70 <= table.query("model == 'gravity'").coverage80.iloc[-1] <= 90
+
+
+def test_draws_centre_on_the_projection_where_migration_swings_widely(real):
+    result = zc.project(zc.calibrate(real("iceland")), draws=200)
+    median = result.intervals.zones.sel(age="all", quantile=0.5)[-1]
+    np.testing.assert_allclose(median, result.components.end[-1], rtol=0.06)
+
+
+def test_a_checkpoint_never_replaces_another_file(model, tmp_path):
+    (tmp_path / "notes.txt").write_text("mine")
+    assert "not a file of draws" in problems(zc.project, model, draws=5, checkpoint=tmp_path / "notes.txt")
+    assert (tmp_path / "notes.txt").read_text() == "mine"

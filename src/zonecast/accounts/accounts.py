@@ -29,6 +29,7 @@ class Accounts:
 
     The first cohort starts as the interval's births. `births` is zones x cohorts of the mother. Internal
     migration counts moves, or surviving migrants if `measure` is "transitions" (Rees 1984, which data).
+    The usual rates are the nation's by the tables, for cohorts that have too few people to give their own.
     """
 
     ages: Ages
@@ -40,6 +41,8 @@ class Accounts:
     out_migration: Array
     immigration: Array
     emigration: Array
+    usual_mortality: Array | None = None
+    usual_fertility: Array | None = None
 
     @property
     def residual(self) -> Array:

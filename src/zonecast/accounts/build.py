@@ -198,12 +198,14 @@ def _recorded(scaler: Scaler, internal: Internal, rates: Mapping[str, Array], as
     first = np.mean([population_at(study, year) for year in period.starts], axis=0)
     person_years = period.step * scaler.people @ scaler.lexis.to_cohorts
 
+    usual = np.average(rates["mortality"], 0, person_years), np.average(fertility, 0, person_years[:, 0])
+
     def count(exposure: Array, mothers: Array) -> Accounts:
         births = fertility * mothers
         start = to_cohorts(first, np.outer(births.sum(axis=1), [girls, 1 - girls]))
         deaths, none = rates["mortality"] * exposure, np.zeros_like(start)
         external = rates["immigration"] * person_years, rates["emigration"] * exposure
-        closed = Accounts(study.ages, measure, start, births, deaths, none, none, *external)
+        closed = Accounts(study.ages, measure, start, births, deaths, none, none, *external, *usual)
         if measure == "transitions" and period.counted and stayers != "deaths":
             closed = exits_by_origin(closed, *migrants(internal, closed, exposure))
         # Arrivals depend on who leaves the other zones, not on how many are at risk in their own.

@@ -87,7 +87,7 @@ def internal_migration(scaler: Scaler, assumptions: list[str], *, adjusted: bool
         scaler.by_cohort(arrivals),
         level,
         _counted(scaler, level, departures),
-        _excess(scaler, leaving[-1], coming[-1]) if leaving and coming else 0.0,
+        _excess(scaler, leaving[-1], coming[-1], departures, arrivals) if leaving and coming else 0.0,
         has_ages,
         base_flows(scaler, flow_tables, departures) if flow_tables else None,
         series,
@@ -112,7 +112,7 @@ def typed_gmr(scaler: Scaler, assumptions: list[str], *, adjusted: bool) -> Arra
     return np.full(len(zones), ASSUMED_GMR if gmr is None else gmr)
 
 
-def _excess(scaler: Scaler, leaving: Table, coming: Table) -> float:
+def _excess(scaler: Scaler, leaving: Table, coming: Table, out_rates: Array, in_rates: Array) -> float:
     """Compare arrivals with departures, where two tables of totals count the same thing in the same years."""
     alike = leaving.spec.measure == coming.spec.measure and leaving.spec.interval == coming.spec.interval
     if (
@@ -122,10 +122,16 @@ def _excess(scaler: Scaler, leaving: Table, coming: Table) -> float:
     ):
         return 0.0
     years = len(scaler.period.years_of(leaving))
-    arrivals, departures = (years * np.nansum(scaler.observed(table)[0]) for table in (coming, leaving))
+
+    def total(table: Table, rates: Array) -> float:
+        figures, exposure = scaler.observed(table)
+        is_whole = table.other_ages == "zero" and np.isfinite(figures).all()
+        return float(years * (figures.sum() if is_whole else (rates * exposure).sum()))
+
+    arrivals, departures = total(coming, in_rates), total(leaving, out_rates)
     if departures < _FEWEST_TO_BALANCE:
         return 0.0
-    return float(arrivals / departures) - 1
+    return arrivals / departures - 1
 
 
 def _stayers(scaler: Scaler, level: Table) -> list[Table]:

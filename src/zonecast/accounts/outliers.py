@@ -42,7 +42,7 @@ class _Limits:
 
 
 _VITAL = _Limits(year=1.6, zone=3, zone_in_year=2, sex=2.5, age=5, end_age=20, material=0.003)
-_MIGRATION = _Limits(year=3, zone=6, zone_in_year=4, sex=3, age=6, end_age=6, material=0.02)
+_MIGRATION = _Limits(year=3, zone=6, zone_in_year=3.2, sex=3, age=6, end_age=6, material=0.02)
 
 
 def beyond_chance(count: ArrayLike) -> Array:
@@ -57,8 +57,8 @@ def stands_out(observed: Array, usual: Array, factor: Array | float) -> Array:
 
 
 def _among(factor: float, zones: int) -> float:
-    """Widen a limit with the number of zones, to its square at 10,000: among many, some are truly odd."""
-    return float(factor ** (1 + np.log10(zones) / 4))
+    """Widen a limit with the number of zones, to its square at 1,000: among many, some are truly odd."""
+    return float(factor ** (1 + np.log10(zones) / 3))
 
 
 def _times(observed: float, usual: float) -> str:
@@ -93,7 +93,7 @@ def _odd_year(
     usual = _as_in_nearby_years(events, expected, np.array(table.years), used)
     odd = stands_out(events, usual, _among(limits.zone_in_year, len(lived)))
     odd &= (np.abs(events - usual) > limits.material * lived) & (usual > 0)  # a hamlet's figures may be withheld as 0
-    marked = odd.any(axis=0)
+    marked = np.asarray(odd.any(axis=0))
     if len(lived) > 1 and 0 < marked.mean() <= 0.5:
         year, zone = _worst(events, usual, odd)
         level, name = _times(events[year, zone], usual[year, zone]), zones.frame.name.iloc[zone]
@@ -158,7 +158,9 @@ def _odd_age_of_zone(
         return None
     zone, age = _worst(events, usual, odd)
     level, name = _times(events[zone, age], usual[zone, age]), zones.frame.name.iloc[zone]
-    return f"in {name}, age {table.ages[age]} is at {level} the level of the ages beside it", odd.any(axis=1)
+    return f"in {name}, age {table.ages[age]} is at {level} the level of the ages beside it", np.asarray(
+        odd.any(axis=1)
+    )
 
 
 def _as_in_nearby_years(events: Array, expected: Array, years: Array, used: Array) -> Array:

@@ -6,15 +6,11 @@ import numpy as np
 
 from zonecast._arrays import Array, ratio
 from zonecast.accounts.accounts import Accounts
-from zonecast.schedules.ages import MID_AGES, OLDEST
 from zonecast.schedules.migration import STANDARD_MIGRATION
-from zonecast.schedules.mortality import standard_mortality
-from zonecast.study.expected import standard_rates
 
 _FEW = 2.0  # people; a cohort with fewer at risk borrows the rest at the nation's shape and its zone's level
 _MOST_LEVEL = 3.0  # of a zone, as a multiple of the nation's, for what it borrows
 _NO_EVENTS = 1e-3  # a zone that expects fewer has no level of its own
-_MIGRATION = STANDARD_MIGRATION(MID_AGES)
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,16 +30,15 @@ class Rates:
     emigration: Array
 
 
-def occurrence_exposure(events: Array, at_risk: Array, duration: Array, standard: Array = _MIGRATION) -> Array:
+def occurrence_exposure(events: Array, at_risk: Array, duration: Array, usual: Array | None = None) -> Array:
     """Events per person-year, m = M / (par x duration) (Rees 1989, eq. 23 and 24).
 
-    A cohort of very few borrows from the nation, and the nation's from a `standard` curve by single age.
+    A cohort of very few borrows from the nation, and the nation's from `usual` rates: by default those of migration.
     """
     at_risk = np.maximum(at_risk, 0)  # rounding leaves an empty cohort a little below zero
-    ages = np.minimum(np.arange(len(duration)) * int(duration[-1]), OLDEST - 1)
-    national = _with_borrowed(
-        events.sum(axis=0)[None], at_risk.sum(axis=0)[None], standard[..., ages] * duration, np.inf
-    )
+    if usual is None:
+        usual = STANDARD_MIGRATION(np.arange(len(duration)) * duration[-1] + 0.5)
+    national = _with_borrowed(events.sum(axis=0)[None], at_risk.sum(axis=0)[None], usual * duration, np.inf)
     return np.asarray(_with_borrowed(events, at_risk, national[0], _MOST_LEVEL) / duration)
 
 
@@ -60,8 +55,8 @@ def base_rates(accounts: Accounts) -> Rates:
     at_risk, duration = accounts.at_risk, accounts.ages.duration
     women = (accounts.start[:, 0] + accounts.end[:, 0]) / 2
     return Rates(
-        mortality=occurrence_exposure(accounts.deaths, at_risk, duration, standard_mortality()),
-        fertility=occurrence_exposure(accounts.births, women, duration, standard_rates("births")[0]),
+        mortality=occurrence_exposure(accounts.deaths, at_risk, duration, accounts.usual_mortality),
+        fertility=occurrence_exposure(accounts.births, women, duration, accounts.usual_fertility),
         female_share=float(ratio(accounts.start[:, 0, 0].sum(), accounts.start[:, :, 0].sum(), 0.5)),
         immigrants=accounts.immigration,
         emigrants=np.zeros_like(at_risk),

@@ -74,9 +74,10 @@ def check_tables(study: Study, period: BasePeriod) -> None:
             continue
         with problems.collect():
             is_likely = _check_level(events, used, study, is_future=is_future)
-            if is_likely and not is_future:  # a future's parts are the user's choice
-                if table.kind != "net_external":
-                    check_parts(events.table, events.observed, events.standard, events.person_years, used, study.zones)
+            # A future's parts are the user's choice, and net figures have no level to compare.
+            if not is_future and table.kind != "net_external" and events.observed[used].any():
+                check_parts(events.table, events.observed, events.standard, events.person_years, used, study.zones)
+            if is_likely and not is_future:
                 levels.append((table, events.subject, events.level(used), events.observed[used].sum()))
                 _check_interval(table, events, used, study)
     problems.check()

@@ -168,6 +168,8 @@ def _new_migrants(now: Moment, current: Array, person_years: Array) -> Array:
     """
     study = now.model.study
     tables = [table for table in (*study.tables, *study.future) if table.kind == now.placed.change.what]
+    if all(table not in study.future for table in tables):  # the current ones may hold a [future.population]'s scaling
+        current = getattr(now.model.base.accounts, now.placed.change.what) * now.placed.cells
     shape = (person_years + _TRACE) * now.standard * now.placed.cells
     if any(table.has("age") for table in tables):
         shape = current + _TRACE * shape

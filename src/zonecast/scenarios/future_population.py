@@ -38,7 +38,7 @@ def with_national_population(study: Study, drivers: Drivers, year: int, populati
             warn(
                 f"{table.spec.file}: the population of {end_year} cannot be met, by {missed:,.0f} people. Its ages may "
                 "be finer than the projection's, or another [future] table sets the same people.",
-                topic=table.spec.file,
+                topic=f"{table.spec.file} is not met",
             )
     return drivers
 

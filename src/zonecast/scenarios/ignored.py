@@ -1,6 +1,7 @@
 """Settings that were given but have no effect on this study and model, each with the reason."""
 
 from zonecast.accounts import Base
+from zonecast.scenarios.trends import Trends
 from zonecast.spatial.model import MigrationModel
 from zonecast.study import Settings
 
@@ -18,13 +19,15 @@ _OF_MIGRATION = (
 )
 
 
-def ignored_settings(base: Base, migration: MigrationModel) -> list[str]:
+def ignored_settings(base: Base, migration: MigrationModel, trends: Trends) -> list[str]:
     """Warn of each setting that differs from its default and yet changes nothing.
 
     A switch that turns off what is absent anyway has been obeyed, and is not listed.
     """
     settings, defaults = base.study.settings, Settings()
     reasons = _of_accounts(base) | _of_migration(base, migration)
+    if not trends.moves_fertility and (migration.is_saved or not migration.departures.trend.any()):
+        reasons["trend_damping"] = "neither the GMR nor fertility has a trend for it to damp"
     return [
         f"[model] {name} is ignored: {reason}."
         for name, reason in reasons.items()
@@ -50,7 +53,7 @@ def _of_accounts(base: Base) -> dict[str, str]:
 
 
 def _of_migration(base: Base, migration: MigrationModel) -> dict[str, str]:
-    settings, name = base.study.settings, migration.name
+    name = migration.name
     if len(base.study.zones) == 1:
         return dict.fromkeys(_OF_MIGRATION, "there is only one zone")
     if migration.is_saved:
@@ -75,6 +78,4 @@ def _of_migration(base: Base, migration: MigrationModel) -> dict[str, str]:
         reasons["clusters"] = "migration has no ages to cluster"
     if not leaving.trend.any():
         reasons["gmr_bounds"] = "the GMR has no trend"
-        if "fertility" not in base.series or not settings.fertility_trend or settings.tfr is not None:
-            reasons["trend_damping"] = "neither the GMR nor fertility has a trend"
     return reasons

@@ -79,7 +79,7 @@ class Model:
         """What is missing or unlikely in the study, and what could not be done as asked."""
         parts = self.study, self.base, self.migration, self.grouping
         found = (part.warnings for part in parts if part is not None)
-        return distinct(*found, ignored_settings(self.base, self.migration))
+        return distinct(*found, ignored_settings(self.base, self.migration, self.trends))
 
     @cached_property
     def open_group(self) -> OpenGroup | None:

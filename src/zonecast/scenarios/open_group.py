@@ -12,7 +12,7 @@ from zonecast._arrays import Array, ratio
 from zonecast.accounts import Accounts, Base, base_rates
 from zonecast.accounts.exposure import population_at
 from zonecast.schedules.ages import OLDEST
-from zonecast.schedules.mortality import factor_for, standard_mortality
+from zonecast.schedules.mortality import factor_for, life_expectancy, standard_mortality
 
 FOLLOWED_BELOW = 85
 """The open age from which the group's own ages hardly matter: its error is then about 0.5% after 25 years."""
@@ -48,12 +48,16 @@ class OpenGroup:
         """Return the group one step later, at death rates that are without the `factor`."""
         return replace(self, members=_survivors(_with_entrants(self.members, population), self._dying_at(mortality)))
 
-    def stationary_factor(self, *, with_entrants: bool) -> Array:
-        """Return the same factor by zone and sex for the ages of a stationary population, with or without entrants."""
-        ages = slice(0 if with_entrants else 1, None)
-        stationary = _stationary(self.dying)[..., ages]
-        dying = self.dying[..., ages]
-        return ratio(_mean_rate(stationary, dying), _mean_rate(self.base[..., ages], dying), 1.0)
+    def stationary_factor(self) -> Array:
+        """Return the same factor, by zone and sex, for the ages of a stationary population."""
+        return ratio(_mean_rate(_stationary(self.dying), self.dying), _mean_rate(self.base, self.dying), 1.0)
+
+    def life_table_factor(self, step: int) -> Array:
+        """Return the factor that gives the open group the death rate 1 / e, where e is its life expectancy."""
+        hidden_ages = step * np.arange(self.dying.shape[-1])
+        single_ages = np.arange(hidden_ages[-1] + 1) + 0.5
+        rates = np.exp([np.interp(single_ages, hidden_ages, np.log(dying / step)) for dying in self.dying])
+        return ratio(step / life_expectancy(rates), _mean_rate(self.base, self.dying), 1.0)
 
     def _dying_at(self, mortality: Array) -> Array:
         return np.asarray(self.dying * ratio(mortality[..., -1], self.base_rate, 1.0)[..., None])

@@ -115,5 +115,5 @@ def report_missed(targets: list[Target], accounts: Accounts, study: Study, year:
             f"{found[worst]:,.0f} in the step, against {wanted[worst]:,.0f}. "
             + (f"{cause}; or a{rival}." if cause else f"A{rival}."),
             () if zones is None else zones.index,
-            topic=table.spec.file,
+            topic=f"{table.spec.file} is not met",
         )

@@ -65,6 +65,11 @@ class Trends:
         in_base_period = level + slope * damped(self.base.year - last, settings.trend_damping)
         return last, float(level - self.base.births_from_infants * in_base_period), slope
 
+    @property
+    def moves_fertility(self) -> bool:
+        """Whether fertility follows a trend."""
+        return self._fertility_line is not None
+
     @cached_property
     def _passing(self) -> Array | None:
         """By zone, the part of the accounts' adjustment that is not expected to last, in people a step."""

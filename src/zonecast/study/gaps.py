@@ -15,6 +15,7 @@ _EFFECTS = ((_YEAR, _ZONE, _SEX), (_YEAR, _ZONE), (_YEAR, _SEX, _AGE), (_ZONE, _
 
 _BLOCKS = (
     (_AGE,),
+    (_YEAR, _SEX),
     (_SEX, _AGE),
     (_YEAR, _AGE),
     (_YEAR, _SEX, _AGE),

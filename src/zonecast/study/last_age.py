@@ -19,7 +19,8 @@ from zonecast.study.table import OtherAges, Table
 
 _NOBODY_OLDER = 100  # so few live beyond it that a last group ending here may be taken as open
 _ESTIMATED_FROM = 80  # the youngest age from which missing older people are few enough to estimate
-_YOUNG_POPULATION = (60.0, 0.02)  # the life expectancy and growth that give about the smallest real open group
+_YOUNG_AND_OLD = ((55.0, 0.025), (76.0, 0.0))  # life expectancy and growth, of populations with few and many old people
+_GENERATION = 20  # years of age below the last group, by whose share a population is judged young or old
 _MATERIAL = 0.02  # of a table's events
 _TOO_FEW_TO_STEER = 0.5  # of all events; if more than this is unlisted, the rest says little of its level
 _LUMPINESS = 3.0  # the standard curves are only a rough guide to the ends of the age range
@@ -36,10 +37,8 @@ def with_oldest_people(table: Table, zones: int, assumptions: list[str]) -> Tabl
     last, source = table.ages[-1], table.spec.file
     if last.end >= _NOBODY_OLDER or len(table.ages) < 2:
         return table
-    life_expectancy, growth = _YOUNG_POPULATION
-    young = years_lived(standard_mortality(life_expectancy)[0]) * np.exp(-growth * MID_AGES)
-    before, closed, opened = young @ membership([table.ages[-2], last, table.open_ages[-1]])
     counts = np.nansum(given_figures(table, zones), axis=(0, 1, 2))
+    before, closed, opened = _model_ages(table, counts) @ membership([table.ages[-2], last, table.open_ages[-1]])
     if _looks_open(counts[-2:], np.array([before, closed]), opened):
         assumptions.append(f"{source}: the last age, {last}, holds so many that it is taken as {last.first}+.")
         return replace(table, ages=tuple(table.open_ages))
@@ -58,6 +57,21 @@ def with_oldest_people(table: Table, zones: int, assumptions: list[str]) -> Tabl
         f"{source}: no population is given for ages {older}, so {people:,.0f} are estimated. Add those rows. {if_open}"
     )
     return replace(table, rows=pd.concat([table.rows, added]), ages=(*table.ages, older))
+
+
+def _model_ages(table: Table, counts: Array) -> Array:
+    """Return the stable population, by single age, between a young and an old one that is as old as a table's."""
+    young, old = (
+        years_lived(standard_mortality(years)[0]) * np.exp(-growth * MID_AGES) for years, growth in _YOUNG_AND_OLD
+    )
+    members, first = membership(table.ages[:-1]), np.array([group.first for group in table.ages[:-1]])
+    older = first >= min(first[-1], table.ages[-1].first - _GENERATION)
+
+    def ageing(people: Array) -> float:
+        return float(np.log(max(people[older].sum(), 1e-9) / max(people.sum(), 1e-9)))
+
+    weight = np.interp(ageing(counts[:-1]), [ageing(young @ members), ageing(old @ members)], [0, 1])
+    return np.asarray(young ** (1 - weight) * old**weight)
 
 
 def _looks_open(observed: Array, closed: Array, opened: float) -> bool:

@@ -76,7 +76,8 @@ def _by_arithmetic(table: Table) -> Holds | None:
             "Set holds = "
             '"survival-ratios" for Sx, "survival-probabilities" for px, or "survivors" for lx.'
         )
-    if len(table.ages) > 2 and _ends_in_certainty(table, "death-probabilities") and table.rows.value.max() == 1:
+    before_last = table.rows.value[table.rows.age < len(table.ages) - 1]
+    if len(table.ages) > 2 and _ends_in_certainty(table, "death-probabilities") and before_last.max() < 1:
         return "death-probabilities"
     return None
 

@@ -42,9 +42,9 @@ def _old_age_factor(model: Model, *, by_birthday: bool) -> Array:
     factor, hidden = np.ones_like(model.rates.mortality), model.open_group
     if hidden is not None:
         factor /= hidden.factor(model.study.population[-1].to_numpy(), model.rates.mortality)
-        stationary = hidden.stationary_factor(with_entrants=not by_birthday)
-        factor[..., -1 if by_birthday else -2 :] *= stationary[..., None]
-    if by_birthday and model.base.open_age is not None:
-        factor[..., -2] *= model.base.open_age.below
-        factor[..., -1] *= model.base.open_age.above
+    if by_birthday and (open_age := model.base.open_age) is not None:
+        factor[..., -2] *= open_age.below
+        factor[..., -1] *= open_age.above if hidden is None else hidden.life_table_factor(model.study.ages.step)
+    elif hidden is not None:
+        factor[..., -2:] *= hidden.stationary_factor()[..., None]
     return factor
