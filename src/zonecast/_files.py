@@ -44,9 +44,9 @@ def staged(folder: Path, stale: Iterable[str] = (), *, force: bool = False) -> I
         remedy = "Check that the disk has room and that no other program has the files open, or choose another folder."
         if error.errno in (errno.ENOSPC, errno.EFBIG):
             remedy = "Make room on the disk, or choose another folder."
+        kept = " Earlier results are unchanged." if any(path.name != scratch.name for path in folder.glob("*")) else ""
         raise InputError(
-            f"{folder}: the results could not be written ({error.strerror or error}). {remedy} "
-            "Earlier results are unchanged."
+            f"{folder}: the results could not be written ({error.strerror or error}). {remedy}{kept}"
         ) from error
     finally:
         shutil.rmtree(scratch, ignore_errors=True)

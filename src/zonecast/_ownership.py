@@ -1,12 +1,15 @@
 """Telling the files that zonecast wrote from the user's, so that only the first are ever replaced or deleted.
 
-A run lists the checksums of its files in run.json, and a saved model in a comment of model.toml. Other tables and
-reports are known by how they begin, as are the results of release 0.1.0, which kept no checksums.
+A run lists the checksums of its files in run.json, and a saved model and a report have theirs in a comment. Other
+tables are known by their headings. Release 0.1.0 kept no checksums, so its results are known by form and date.
 """
 
 import hashlib
 import json
 import re
+import sqlite3
+import zipfile
+from contextlib import closing
 from pathlib import Path
 from typing import Any
 
@@ -16,27 +19,27 @@ _CHECKSUM_LINE = re.compile(rb"^# checksums: (.*)\n", re.MULTILINE)
 _CHECKSUM_DIGITS = 12  # plenty to notice an edit, and short enough for a comment
 _OPENING_BYTES = 4096
 _REPORT = rb'<!doctype html><html lang="en">.*What every zonecast page shares'
-_RUN_SECONDS = 3600  # the longest that release 0.1.0 took to write a run's files
-_COPY_SECONDS = 2  # the most by which copying a folder reorders the times of its files
+_REPORT_SEAL = re.compile(rb"<!-- checksum: [0-9a-f]+ -->")
+_COPY_SECONDS = 10  # the most by which copying a folder reorders the times of its files; no edit by hand is so quick
+_PARTS = {"zones", "flow_lines", "population", "components", "flows", "difference"}  # layers, or sheets
 
 _OPENINGS = {
-    r".*\.html": _REPORT,
-    r"accounts\.csv": rb"zone,sex,cohort,start,deaths,in_migration,",
+    r"accounts\.csv": rb"zone,sex,cohort,start,deaths,in_migration,[a-z_,]+,emigration_rate\n",
     r"accounts_matrix\.csv": rb"from,[^\n]*,outside,death,total\n|from,[^\n]{4000}",
     r"accounts_gaps\.csv": rb"zone,name,gap,percent\n",
     r"batch\.csv": rb"scenario,year,zone,baseline,population,difference\n",
-    r"comparison\.csv": rb"model,inputs,cpc,total_difference,",
-    r"comparison_(zones|ages)\.csv": rb"(zone|age),full[,\n]",
-    r"backtest\.csv": rb"model,year,medape,mape,age_wape",
-    r"backtest_(zones|ages)\.csv": rb"(zone|age),([a-z-]+,)+constant[,\n]",
+    r"comparison\.csv": rb"model,inputs,cpc,total_difference,[a-z_,]+,srmse\n",
+    r"comparison_(zones|ages)\.csv": rb"(zone|age),full(,[a-z-]+)*\n",
+    r"backtest\.csv": rb"model,year,medape,mape,age_wape(,coverage80)?\n",
+    r"backtest_(zones|ages)\.csv": rb"(zone|age),([a-z-]+,)+constant(,[a-z-]+)*\n",
     r"backtest_flows\.csv": rb"model,from,to,cpc,srmse\n",
     r"life_table\.csv": rb"born_in,lived_in,years\n",
-    r"life_table_zones\.csv": rb"zone,name,life_expectancy,years_at_home,",
-    r"stable\.csv": rb"zone,name,share,stable_share,",
+    r"life_table_zones\.csv": rb"zone,name,life_expectancy,years_at_home,retention,net_migraproduction\n",
+    r"stable\.csv": rb"zone,name,share,stable_share,[a-z0-9_,]+,stationary_population\n",
     r"stable_ages\.csv": rb"zone,sex,age,stable_share\n",
-    r"sources_of_growth\.csv": rb"zone,name,ages,from,to,start,end,change,",
+    r"sources_of_growth\.csv": rb"zone,name,ages,from,to,start,end,change,[a-z_,]+_migration_rate\n",
 }
-"""How the results of every command but `run` begin, by the pattern of their names."""
+"""The headings of the tables of every command but `run`, by the pattern of their names."""
 
 _UNLISTED_OPENINGS = {
     r"(population|population_by_group)\.csv": rb"year,(group,)?zone,sex,age,population\n",
@@ -51,13 +54,11 @@ _UNLISTED_OPENINGS = {
 """How the files begin that a run of release 0.1.0 wrote."""
 
 _UNLISTED_FORMATS = {
-    r"results\.gpkg": rb"SQLite format 3",
-    r"results\.xlsx": rb"PK\x03\x04",
     r"results\.nc": rb"CDF",
     r"(zones|flow_lines|population|components|flows|difference)\.parquet": rb"PAR1",
     r"(flow_)?map\.(png|svg)": rb".*Matplotlib",
 }
-"""The same for its other formats. Any such file begins so, and therefore these must also date from the run."""
+"""The same for its other formats. Any such file begins so, and therefore these must be older than run.json."""
 
 
 def checksum(path: Path) -> str:
@@ -82,6 +83,8 @@ def is_own(path: Path) -> bool:
         return False
     if path.name in MODEL_FILES:
         return _is_unedited_model(path.parent)
+    if _opens_as(path, {r".*\.html": _REPORT}):
+        return _is_unedited_report(path.read_bytes())
     if _opens_as(path, _OPENINGS):
         return True
     record = earlier_run(path.parent)
@@ -91,9 +94,29 @@ def is_own(path: Path) -> bool:
         return True
     if "files" in record:
         return path.name in record["files"] and record["files"][path.name] == checksum(path)
-    seconds_before_record = (path.parent / "run.json").stat().st_mtime - path.stat().st_mtime
-    dates_from_run = -_COPY_SECONDS <= seconds_before_record <= _RUN_SECONDS
-    return _opens_as(path, _UNLISTED_OPENINGS) or (dates_from_run and _opens_as(path, _UNLISTED_FORMATS))
+    return _is_unlisted_result(path)
+
+
+def _is_unlisted_result(path: Path) -> bool:
+    """Judge a file beside a run.json of release 0.1.0, which wrote that last."""
+    seconds_after_record = path.stat().st_mtime - (path.parent / "run.json").stat().st_mtime
+    if seconds_after_record > _COPY_SECONDS:
+        return False
+    if path.name in ("results.gpkg", "results.xlsx"):
+        return {"zones", "components"} <= _parts_of(path) <= _PARTS
+    return _opens_as(path, _UNLISTED_OPENINGS) or (seconds_after_record <= 0 and _opens_as(path, _UNLISTED_FORMATS))
+
+
+def _parts_of(path: Path) -> set[str]:
+    """Name the layers of a GeoPackage, or the sheets of a workbook without their numbers."""
+    try:
+        if path.suffix == ".gpkg":
+            with closing(sqlite3.connect(f"{path.resolve().as_uri()}?immutable=1", uri=True)) as database:
+                return {name for (name,) in database.execute("SELECT table_name FROM gpkg_contents")}
+        with zipfile.ZipFile(path) as workbook:
+            return set(re.findall(r'<sheet name="(.*?)(?: \d+)?"', workbook.read("xl/workbook.xml").decode()))
+    except (sqlite3.Error, zipfile.BadZipFile, KeyError, UnicodeDecodeError):
+        return set()
 
 
 def _opens_as(path: Path, openings: dict[str, bytes]) -> bool:
@@ -102,6 +125,17 @@ def _opens_as(path: Path, openings: dict[str, bytes]) -> bool:
             with path.open("rb") as file:
                 return re.match(opening, file.read(_OPENING_BYTES), re.DOTALL) is not None
     return False
+
+
+def sealed_report(html: str) -> str:
+    """Add to a report the comment by which a later command knows whether it has been edited."""
+    digits = hashlib.sha256(html.encode()).hexdigest()[:_CHECKSUM_DIGITS]
+    return html.replace("</body>", f"<!-- checksum: {digits} --></body>")
+
+
+def _is_unedited_report(content: bytes) -> bool:
+    unsealed = _REPORT_SEAL.sub(b"", content)
+    return unsealed == content or sealed_report(unsealed.decode(errors="replace")).encode() == content
 
 
 def seal_model(folder: Path) -> None:

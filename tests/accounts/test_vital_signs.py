@@ -104,6 +104,46 @@ def test_a_part_that_stands_out(changed, sound_tables, kind, where, words):
     assert warned(changed(**{kind: times(sound_tables[kind], factor, where)}), f"{kind}.csv", words)
 
 
+def test_swapped_immigration_and_emigration(changed, sound_tables):
+    assert warned(
+        changed(immigration=sound_tables["emigration"], emigration=times(sound_tables["immigration"], 1.5)), "swapped"
+    )
+
+
+def test_net_external_migration_that_contradicts_the_gross_tables(changed, sound_tables):
+    net = times(sound_tables["immigration"], -0.5)
+    assert warned(changed(net_external=net), "net_external.csv differs from immigration less emigration")
+
+
+def test_births_of_one_sex_are_seen_against_the_children(changed, sound_tables):
+    one_count = sound_tables["population"].query("year == 2020")
+    assert warned(changed(population=one_count, births=times(sound_tables["births"], 0.49)), "births.csv", "one sex")
+
+
+def test_two_files_with_the_same_cells_are_not_added_in_silence(changed, sound_tables):
+    model = changed('[[deaths]]\nfile = "foreigners.csv"\n', foreigners=times(sound_tables["deaths"], 0.9))
+    assert warned(model, "deaths.csv and foreigners.csv", "add_up")
+
+
+def test_a_future_in_another_unit_or_for_one_zone_only(changed, sound_tables):
+    later = sound_tables["immigration"].query("year == 2019").assign(year=2020)
+    assert warned(changed('[future.immigration]\nfile = "later.csv"\n', later=times(later, 5)), "later.csv", "interval")
+    planned = grid("population", 5e5, year=[2025], zone=["Z1"])
+    assert "all zones together" in problems(changed, '[future.population]\nfile = "later.csv"\n', later=planned)
+
+
+@pytest.mark.parametrize(
+    ("setting", "words"),
+    [
+        ("sex_ratio_at_birth = 0.512", "boys for each girl"),
+        ("gmr = 0.03", "lifetime's"),
+        ('decay = "exponential"\nbeta = 1.5', "per kilometre"),
+    ],
+)
+def test_a_setting_in_another_unit(changed, setting, words):
+    assert warned(changed(f"[model]\n{setting}\n"), words)
+
+
 def test_a_hamlet_or_a_campus_raises_no_alarm(tmp_path):
     rows = people(size=500)
     rows.loc[(rows.zone == "B") & (rows.age == "20-24"), "population"] *= 7

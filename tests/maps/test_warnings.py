@@ -7,7 +7,7 @@ import re
 import geopandas as gpd
 import pytest
 from playwright.sync_api import expect
-from support import moves, people, points, projected, write_study
+from support import moves, people, points, projected, warned, write_study
 
 import zonecast as zc
 from zonecast.designer import Workbench
@@ -33,7 +33,7 @@ def test_a_warning_reaches_the_terminal_the_files_and_the_map(folder, command, p
 
     page.goto((out / "map.html").as_uri())
     expect(page.locator(".controls .warnings")).to_contain_text(WORDS)
-    expect(page.locator(".warned")).to_have_count(1)
+    expect(page.locator(".leaflet-pane .warned")).to_have_count(1)
     page.get_by_label("Find a zone").fill("B (B)")
     expect(page.locator(".details .warnings")).to_contain_text(WORDS)
 
@@ -44,6 +44,12 @@ def test_every_command_tells_it(folder, command, tmp_path, monkeypatch, words):
     assert WORDS in command(words[0], folder, *words[1:])[1]
     for report in tmp_path.glob("out/report.html"):
         assert WORDS in report.read_text(encoding="utf-8")
+
+
+def test_a_backtest_tells_of_gaps_in_the_counts_that_it_scores_against(tmp_path):
+    counts = people(years=(2015, 2020)).query("zone != 'B' or age != '20-24' or year != 2020")
+    scored = zc.backtest(zc.load(write_study(tmp_path, population=counts)), 2015, models=["gravity"])
+    assert warned(scored, WORDS)
 
 
 def test_the_designer_is_told_with_or_without_a_change(folder):

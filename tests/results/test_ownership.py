@@ -80,14 +80,43 @@ def test_an_edited_result_is_the_users(plain, out):
     assert "components.csv" in problems(plain.save, out)
 
 
-def test_results_of_a_release_that_kept_no_checksums_can_be_run_into(plain, boom, out):
+@pytest.fixture
+def unlisted(out):
+    """Results as release 0.1.0 left them, without checksums."""
     for file in out.rglob("run.json"):
         record = json.loads(file.read_text())
         del record["files"]
         file.write_text(json.dumps(record | {"version": "0.1.0"}))
-    (out / "map.png").write_text("mine")
-    boom.save(out, formats=["xlsx"])
-    assert (out / "map.png").read_text() == "mine"
+    return out
+
+
+def test_results_without_checksums_can_be_run_into(plain, unlisted):
+    (unlisted / "map.png").write_text("mine")
+    plain.zones.to_file(unlisted / "results.gpkg", layer="my_sites")
+    plain.save(unlisted)
+    assert {"map.png", "results.gpkg"} <= set(contents(unlisted))
+    assert not {"results.xlsx", "difference.csv", "baseline/population.csv"} & set(contents(unlisted))
+
+
+def test_a_result_without_a_checksum_that_was_saved_later_is_the_users(plain, unlisted):
+    os.utime(unlisted / "components.csv", (0, (unlisted / "run.json").stat().st_mtime + 60))
+    assert "components.csv" in problems(plain.save, unlisted)
+
+
+@pytest.mark.parametrize(
+    ("words", "name", "edit"),
+    [("accounts", "accounts.csv", (b"\n", b",my note\n")), ("analyse", "report.html", (b"<h2>", b"Note <h2>"))],
+)
+def test_an_added_column_or_an_edited_report_is_the_users(command, tmp_path, words, name, edit):
+    command(words, zc.example(), "--out", tmp_path)
+    (tmp_path / name).write_bytes((tmp_path / name).read_bytes().replace(*edit))
+    status, _, errors = command(words, zc.example(), "--out", tmp_path)
+    assert (status, name in errors) == (2, True)
+
+
+def test_run_names_the_stale_files_that_it_keeps(command, out):
+    (out / "difference.csv").write_text("mine")
+    assert "may be yours: difference.csv." in command("run", zc.example(), "--to", 1976, "--out", out)[1]
 
 
 def test_commands_share_a_folder(command, tmp_path):

@@ -254,3 +254,16 @@ def test_chances_that_no_steady_rates_give_are_met_or_warned_of(tmp_path):
     np.testing.assert_allclose(shares, [0.7, 0.3, 0], atol=1e-6)
     assert result.warnings == ()
     assert warned(changes_of(tmp_path, tables, step=1)[1], "no steady rates", "--step 5")
+
+
+def test_a_group_that_a_table_leaves_out_is_not_immortal(tmp_path):
+    population = split(people(), {"active": 0.7, "dependent": 0.3})
+    deaths = split(grid("deaths", [360, 720, 1080, 1440], year=[2019], zone=CODES), {"active": 0.7, "dependent": 0.3})
+    whole = run(tmp_path / "whole", to=2025, population=population, deaths=deaths)
+    partial = run(tmp_path / "partial", to=2025, population=population, deaths=deaths.query("group == 'active'"))
+    assert warned(partial, "deaths.csv: no figures for the group dependent")
+    np.testing.assert_allclose(partial.components.deaths, whole.components.deaths, rtol=1e-6)
+
+
+def test_rates_of_transition_in_percent(tmp_path):
+    assert warned(health_study(tmp_path, transitions=changes([3, 5])), "transitions.csv", "times = 0.01")

@@ -50,3 +50,8 @@ def test_a_column_with_no_telling_heading(tmp_path):
 def test_a_life_table_is_not_a_count_of_deaths(tmp_path):
     folder = write_study(tmp_path, deaths=grid("qx", QX, year=[2019], age=AGES))
     assert "List it as mortality" in problems(zc.load, folder)
+
+
+@pytest.mark.parametrize("heading", ["dx", "Lx", "ex"])
+def test_columns_that_give_no_rates_are_refused(tmp_path, heading):
+    assert "mx, qx or lx" in problems(deaths, tmp_path, heading, LIVED)

@@ -57,8 +57,7 @@ def feasible(accounts: Accounts) -> Accounts:
     if lacking.sum() > NOTICEABLE * accounts.immigration.sum() + 1:
         warn(
             "More people leave some cohorts than are in them, and cutting exits did not settle it: "
-            f"{lacking.sum():,.0f} "
-            "immigrants a step make up the rest. Check the level of migration.",
+            f"{lacking.sum():,.0f} immigrants a step make up the rest. Check the level of migration.",
             topic="exits",
         )
     return replace(accounts, immigration=accounts.immigration + lacking)

@@ -14,7 +14,13 @@ from zonecast.accounts.accounts import Accounts
 from zonecast.accounts.balance import feasible, match_arrivals, pool_oldest
 from zonecast.accounts.exposure import BasePeriod, base_period, population_at
 from zonecast.accounts.external import external_migration
-from zonecast.accounts.gap_signs import check_direction, check_internal_totals, check_national_gap, check_zone_gaps
+from zonecast.accounts.gap_signs import (
+    check_direction,
+    check_internal_totals,
+    check_national_gap,
+    check_net_external,
+    check_zone_gaps,
+)
 from zonecast.accounts.internal import Internal, internal_migration
 from zonecast.accounts.measures import counted_from_the_end, exits_by_origin, migrants, step_measure
 from zonecast.accounts.old_age import OpenAge, around_open_age
@@ -104,6 +110,7 @@ def _estimated(study: Study) -> Base:
 
     open_age, gap, doubt = around_open_age(scaler, rates["mortality"], accounts), None, _doubt(study, period)
     check_internal_totals(study, period, internal.excess)
+    check_net_external(study, period, accounts)
     if period.counted:
         counted = np.mean([population_at(study, year + period.step) for year in period.starts], axis=0)
         gap = closing.discrepancy(accounts, counted)

@@ -8,11 +8,12 @@ from zonecast._warnings import warn
 from zonecast.accounts.accounts import Accounts
 from zonecast.accounts.exposure import BasePeriod
 from zonecast.accounts.outliers import beyond_chance
+from zonecast.accounts.plausible import NET_EXTERNAL
 from zonecast.accounts.population_signs import jumping_zones
 from zonecast.study import Study, Table
 from zonecast.study.cells import zone_names
 
-_NATIONAL_GAP = 0.012  # a year, where tables give international migration; real ones miss by up to 0.3%
+_NATIONAL_GAP = 0.006  # a year, where tables give international migration; real ones miss by up to 0.3%
 _INFERRED_EXTERNAL = 0.025  # a year, where they do not; Iceland's boom reached 2%
 _ZONE_GAP, _ZONE_GAP_A_YEAR = 0.1, 0.025  # of the log of a zone's count: in any base period, and for each of its years
 _FEW_PEOPLE = 500  # added to each count, so that a village may swing
@@ -32,8 +33,24 @@ def check_national_gap(study: Study, period: BasePeriod, recorded: Accounts, gap
         warn(
             f"The count of {period.starts[-1] + period.step} is {abs(yearly):.1%} a year "
             f"{'above' if yearly > 0 else 'below'} what the tables lead to. Check each table's interval and times, "
-            "and list any revised count under [population] breaks.",
+            "and that immigration and emigration are not swapped. List any revised count under [population] breaks.",
             topic="national change",
+        )
+
+
+def check_net_external(study: Study, period: BasePeriod, recorded: Accounts) -> None:
+    """Warn of gross tables that are each likely, and together are not."""
+    net = (recorded.immigration - recorded.emigration).sum()
+    yearly = abs(net) / recorded.start[..., 1:].sum() / period.step
+    if (
+        (tables := study.of("immigration", "emigration"))
+        and not NET_EXTERNAL.is_likely(yearly)
+        and abs(net) > _FEW_PEOPLE
+    ):
+        warn(
+            f"{listing(table.spec.file for table in tables)}: this gives {NET_EXTERNAL.describe(yearly)}, which is "
+            "unlikely. If each figure covers several years, set interval; and give both directions.",
+            topic=tables[0].spec.file,
         )
 
 
@@ -56,7 +73,8 @@ def check_zone_gaps(study: Study, period: BasePeriod, recorded: Accounts, gap: A
         carried = "" if gap is None else ", and the projection carries that on"
         warn(
             f"The counts change by more than the tables explain{carried}: {listing(said, 4)}. If a boundary moved or a "
-            "count was revised, list the year under [population] breaks, or join the zones with merge.",
+            "count was revised, list the year under [population] breaks, or join the zones with merge. Otherwise "
+            "check the interval and direction of migration.",
             study.zones.frame.index[zones],
         )
 

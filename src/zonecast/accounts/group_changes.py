@@ -14,6 +14,7 @@ from zonecast.study import Table
 from zonecast.study.groups import Groups, dense_by_group
 
 _SUREST = 0.99  # a certain change has no finite rate
+_FASTEST = 1.5  # changes a year; the short spells of unemployment come nearest
 _MET = 1e-6  # of a chance
 
 
@@ -51,6 +52,12 @@ def changes_of_group(scaler: Scaler, groups: Groups, people: Array) -> Changes |
     by_interval = {0: np.zeros(shape)}  # rates a year under 0, and chances under the years that they cover
     for table in tables:
         figures, listed = _by_cohort(scaler, table, groups, people)
+        if table.spec.measure == "moves" and figures.max() > _FASTEST:
+            warn(
+                f"{table.spec.file} gives {figures.max():,.3g} changes a year for each person in a group, which is "
+                "unlikely. If its figures are percentages, set times = 0.01; if they cover several years, set "
+                "interval."
+            )
         by_interval = {interval: earlier * (1 - listed) for interval, earlier in by_interval.items()}
         interval = 0 if table.spec.measure == "moves" else table.spec.interval
         by_interval[interval] = by_interval.get(interval, np.zeros(shape)) + figures

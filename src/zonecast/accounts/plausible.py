@@ -51,11 +51,11 @@ MOVERS = Range("moves of {} of the people a year", ",.2%", (0, 1), (0.0002, 0.4)
 GMR = Range("a GMR of {}", ",.4g", (0, 100), (0, 30))
 """Departures in a lifetime; about 80 times the share who move in a year."""
 
-EXTERNAL = Range("international moves of {} of the people a year", ",.1%", (0, 1), (0, 0.12))
+EXTERNAL = Range("international moves of {} of the people a year", ".3%", (0, 1), (0.00002, 0.12))
 """In one direction. For a single region, the rest of its country counts as abroad."""
 
-NET_EXTERNAL = Range("net international migration of {} a year", ",.1%", (0, 1), (0, 0.04))
-"""Either way. Few countries but the Gulf states have passed 4%."""
+NET_EXTERNAL = Range("net international migration of {} a year", ",.1%", (0, 1), (0, 0.03))
+"""Either way. Few countries but the Gulf states have kept up 3%."""
 
 SEX_RATIO = Range("{} males for each female", ",.3g", (0.02, 50), (0.6, 1.6))
 """At all ages. The Gulf states reach 3."""

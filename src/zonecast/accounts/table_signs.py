@@ -6,6 +6,7 @@ units; a year, zone, sex or age that stands far out from the rest shows a fault 
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import permutations
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from zonecast._arrays import Array, ratio
 from zonecast._errors import InputError, Problems
 from zonecast._warnings import warn
 from zonecast.accounts.exposure import BasePeriod
-from zonecast.accounts.outliers import beyond_chance, check_parts
+from zonecast.accounts.outliers import beyond_chance, check_parts, stands_out
 from zonecast.accounts.plausible import CRUDE_DEATHS, EXTERNAL, LIFE_EXPECTANCY, MOVERS, NET_EXTERNAL, TFR, Range
 from zonecast.schedules.ages import ALL_AGES
 from zonecast.schedules.mortality import life_expectancy, standard_mortality
@@ -28,7 +29,12 @@ _SEVERAL_YEARS = {
     "moves": 0.08,
     "external": 0.02,
 }  # levels that suggest a longer interval
-_DISAGREEMENT = 2.5  # between two tables of the same thing, or between births and the children counted
+_DISAGREEMENT = 2.5  # between two tables of the same events
+_BIRTHS_TO_CHILDREN = 1.7  # infant deaths and migration part them by up to about 1.3
+_FUTURE_LEAP = 4  # times the past's level
+_PER_CENT, _PER_THOUSAND = 30, 300  # times the usual level, from which those units are the likely cause
+_LONGEST_SPACING = 10  # years
+_LARGE_ZONE = 50_000  # people; a tenth leave a smaller zone every year
 _FEWEST_TO_COMPARE = 100  # events
 _WRONG_UNIT = 0.01  # of the usual events
 _YOUNG_CHILDREN = 5  # years of age
@@ -61,27 +67,54 @@ class _Events:
         return float(ratio(abs(self.observed[years].sum()) if events is None else events, base[years].sum()))
 
 
+@dataclass(frozen=True, eq=False)
+class _Level:
+    """A table's `level` in the years that are used, as `_Events.level` gives it, and its `count` of events in them."""
+
+    table: Table
+    subject: str
+    level: float
+    count: float
+
+    @property
+    def is_comparable(self) -> bool:
+        is_partial = self.table.other_ages == "keep" or (self.table.kind == "flows" and self.table.absent == "unknown")
+        return not is_partial and self.count >= _FEWEST_TO_COMPARE
+
+    def counts_like(self, other: "_Level") -> bool:
+        """Tell whether two tables count the same events. Transitions over different intervals do not."""
+        first, second = self.table, other.table
+        if self.subject != other.subject or (self.subject == "external" and first.kind != second.kind):
+            return False
+        if first.spec.measure == second.spec.measure == "moves":
+            return True
+        return (first.spec.measure, first.spec.interval) == (second.spec.measure, second.spec.interval)
+
+
 def check_tables(study: Study, period: BasePeriod) -> None:
     """Refuse tables whose level no population shows, and warn of unlikely levels and of parts that stand out."""
-    problems, levels = Problems(), []
+    problems, past = Problems(), list[_Level]()
     for table in (*study.tables, *study.future):
         if table.kind in ("population", "stayers"):
             continue
-        is_future = table in study.future
-        events = _events(table, study)
+        is_future, events = table in study.future, _events(table, study)
         used = np.isin(table.years, table.years if is_future else period.years_of(table))
         if not events.standard[used].sum() > 0:
             continue
+        level = _Level(table, events.subject, events.level(used), float(events.observed[used].sum()))
         with problems.collect():
             is_likely = _check_level(events, used, study, is_future=is_future)
-            # A future's parts are the user's choice, and net figures have no level to compare.
-            if not is_future and table.kind != "net_external" and events.observed[used].any():
+            if is_future:  # its parts are the user's choice
+                _check_against_past(level, past)
+                continue
+            if table.kind != "net_external" and level.count:
                 check_parts(events.table, events.observed, events.standard, events.person_years, used, study.zones)
-            if is_likely and not is_future:
-                levels.append((table, events.subject, events.level(used), events.observed[used].sum()))
-                _check_interval(table, events, used, study)
+            if is_likely:
+                past.append(level)
+                _check_interval(level, study)
+                _check_against_children(level, study)
     problems.check()
-    _check_agreement(levels)
+    _check_agreement(past)
 
 
 def _events(table: Table, study: Study) -> _Events:
@@ -137,66 +170,101 @@ def _check_level(events: _Events, years: Array, study: Study, *, is_future: bool
 
 def _cause(table: Table, times_usual: float) -> str:
     """Name the likely cause of a level that is so many times the usual one, and the setting that mends it."""
+    spec = table.spec
+    if spec.holds is not None:
+        return f"Check that its figures are {spec.holds.replace('-', ' ')}, as holds says."
+    if spec.times != 1 and (spec.times > 1) == (times_usual > 1):
+        return (
+            f"Check times = {spec.times:g}: it is 0.001 for rates per 1,000, 0.01 for percentages and 1000 for "
+            "thousands."
+        )
     if table.is_rate:
-        if times_usual > 300:
+        if times_usual > _PER_THOUSAND:
             return "If its rates are per 1,000, set times = 0.001."
-        if times_usual > 30:
+        if times_usual > _PER_CENT:
             return "If its rates are percentages, set times = 0.01."
+        if times_usual < 1:
+            return "Rates are per person-year. Check their unit, and that no ages are missing."
         if table.kind == "mortality":
             return 'If these are not rates per person-year, say what they are, as with holds = "death-probabilities".'
-        return "Rates are per person-year. If they are for five years together, set times = 0.2; else check times."
-    if times_usual > 50:
+        return "Rates are per person-year. If they are for five years together, set times = 0.2."
+    if times_usual > 2 * _PER_CENT:
         return "If the population is in thousands, set times = 1000 under [population]."
     if times_usual > 1:
         return (
             "If each figure covers several years, set interval, as in interval = 5. Or totals may be among their parts."
         )
-    return "If its figures are in thousands, set times = 1000. If they are rates or percentages, give counts instead."
+    if times_usual < 1 / _PER_CENT:
+        return (
+            "If its figures are in thousands, set times = 1000. If they are rates or percentages, give counts instead."
+        )
+    if spec.interval > 1:
+        return f"If each figure is for one year, remove interval = {spec.interval}."
+    return "It may be for one sex or a part of the year, or hold rates in place of counts."
 
 
-def _check_interval(table: Table, events: _Events, years: Array, study: Study) -> None:
-    """Warn of likely levels that the table's years, or the children counted, show to be of several years."""
-    spacing, level = np.unique(np.diff(table.years)), events.level(years)
-    undeclared = "interval" not in table.spec.model_fields_set and not table.is_rate
-    is_high = level > _SEVERAL_YEARS[events.subject] and abs(events.observed[years].sum()) >= _FEWEST_TO_COMPARE
-    if undeclared and len(spacing) == 1 and 1 < spacing[0] <= 10 and is_high:
+def _check_interval(level: _Level, study: Study) -> None:
+    """Warn of a likely level that is more likely still to be of several years."""
+    table, spacing = level.table, np.unique(np.diff(level.table.years))
+    is_high = level.level > _SEVERAL_YEARS[level.subject] and abs(level.count) >= _FEWEST_TO_COMPARE
+    if not is_high or table.is_rate or "interval" in table.spec.model_fields_set:
+        return
+    if len(spacing) == 1 and 1 < spacing[0] <= _LONGEST_SPACING:
+        sign, years = f"its years are {spacing[0]} apart and its level is high", spacing[0]
+    elif table.spec.measure != "moves" and level.subject == "moves" and study.totals.mean() > _LARGE_ZONE:
+        sign, years = f"{level.level:.0%} change zone, as in a census question on five years ago", 5
+    else:
+        return
+    warn(
+        f"{table.spec.file}: {sign}, but each figure is taken as one year's. Set interval = {years} if it covers so "
+        "many, or interval = 1 to confirm.",
+        topic=table.spec.file,
+    )
+
+
+def _check_against_children(level: _Level, study: Study) -> None:
+    """Warn of recent births that are far from the young children of the base year."""
+    table, young = level.table, study.ages.first < _YOUNG_CHILDREN
+    is_recent = table.years[-1] + table.spec.interval > study.base_year - _YOUNG_CHILDREN
+    has_ages = any(counts.has("age") for counts in study.of("population"))
+    if level.subject != "births" or not is_recent or not has_ages or table.other_ages == "keep":
+        return
+    children = (
+        study.population[-1].to_numpy()[..., young].sum() / (young.sum() * study.ages.step) / study.share_of_births
+    )
+    at_tfr_of_1 = expected_events(table, study.population, [ALL_AGES])[-1].sum() / (
+        1 if table.is_rate else table.spec.interval
+    )
+    births = level.level * at_tfr_of_1
+    if stands_out(births, children, _BIRTHS_TO_CHILDREN):
         warn(
-            f"{table.spec.file}: its years are {spacing[0]} apart and its level is high, but each figure is taken as "
-            "one "
-            f"year's. Set interval = {spacing[0]} if they are totals, or interval = 1 to confirm.",
+            f"{table.spec.file} gives {births:,.0f} births a year, but the population has {children:,.0f} children "
+            f"at each year of age under five. {_cause(table, float(ratio(births, children, np.inf)))}",
             topic=table.spec.file,
         )
-    is_recent = table.years[-1] + table.spec.interval > study.base_year - _YOUNG_CHILDREN
-    if events.subject == "births" and is_recent and any(counts.has("age") for counts in study.of("population")):
-        young = study.ages.first < _YOUNG_CHILDREN
-        children = (
-            study.population[-1].to_numpy()[..., young].sum() / (young.sum() * study.ages.step) / study.share_of_births
-        )
-        births = level * expected_events(table, study.population, [ALL_AGES])[-1].sum() / events.years_a_figure
-        if (
-            beyond_chance(children) < abs(births - children)
-            and not 1 / _DISAGREEMENT < ratio(births, children, np.inf) < _DISAGREEMENT
-        ):
-            warn(
-                f"{table.spec.file} gives {births:,.0f} births a year, but the population has {children:,.0f} children "
-                f"at each year of age under five. {_cause(table, float(ratio(births, children, np.inf)))}",
-                topic=table.spec.file,
-            )
 
 
-def _check_agreement(levels: list[tuple[Table, str, float, float]]) -> None:
+def _check_agreement(levels: list[_Level]) -> None:
     """Warn of two tables that count the same events in the same way, at very different levels."""
-    alike: dict[tuple[str, ...], list[tuple[float, str]]] = {}
-    for table, subject, level, count in levels:
-        partial = table.kind == "flows" and table.absent == "unknown"
-        if not partial and count >= _FEWEST_TO_COMPARE:
-            measure = "" if table.spec.measure == "moves" else f"{table.spec.measure} {table.spec.interval}"
-            key = (table.kind if subject == "external" else subject, measure)
-            alike.setdefault(key, []).append((level, table.spec.file))
-    for tables in alike.values():
-        (low, lowest), (high, highest) = min(tables), max(tables)
-        if high > _DISAGREEMENT * low:
+    whole = [level for level in levels if level.is_comparable]
+    for low, high in permutations(whole, 2):
+        if low.counts_like(high) and high.level > _DISAGREEMENT * low.level:
             warn(
-                f"{highest} is at {high / low:,.1f} times the level of {lowest}, though they count the same "
-                "events. Check the interval and times of each, and that they are of the same zones."
+                f"{high.table.spec.file} is at {high.level / low.level:,.1f} times the level of {low.table.spec.file}, "
+                "though they count the same events. Check the interval and times of each.",
+                topic=f"levels of {low.subject}",
             )
+
+
+def _check_against_past(future: _Level, past: list[_Level]) -> None:
+    """Warn of a future whose level is so far from the past's that its unit is in doubt."""
+    for before in past:
+        if before.is_comparable and before.counts_like(future) and future.count and future.table.kind != "net_external":
+            times = future.level / before.level
+            is_whole = future.table.absent != "unknown" or not future.table.has("zone")
+            if not 1 / _PER_CENT < times < _FUTURE_LEAP and is_whole and future.table.other_ages != "keep":
+                warn(
+                    f"{future.table.spec.file} is at {times:,.2g} times the level of {before.table.spec.file}. "
+                    f"{_cause(future.table, times)}",
+                    topic=future.table.spec.file,
+                )

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from zonecast._arrays import Array, ratio
+from zonecast._errors import listing
 from zonecast.accounts.accounts import Accounts
 from zonecast.accounts.levels import cohort_life_expectancy, national_rates, total_fertility
 from zonecast.accounts.old_age import converging, levelled
@@ -41,7 +42,7 @@ def mortality(scaler: Scaler, assumptions: list[str]) -> Array:
             for m, w in zip(national, weights, strict=True)
         ]
         rates = _smoothed(scaler, rates, np.array(fitted))
-    assumptions += _lacking(tables, "Mortality")
+    assumptions += _lacking(tables, "Mortality") + _level_from(tables)
     if tables and not any(table.has("sex") for table in tables) and not scaler.study.females_only:
         assumptions.append("Mortality has no sex: men and women differ as in the standard curve.")
     return rates
@@ -58,7 +59,7 @@ def fertility(scaler: Scaler, assumptions: list[str]) -> Array:
     elif scaler.study.settings.fertility_schedule != "observed":
         fitted = fit_fertility(MID_AGES, _national_by_age(scaler, rates)[0])(MID_AGES)
         rates = _smoothed(scaler, rates, np.outer([1, 0], fitted))
-    assumptions += _lacking(tables, "Fertility")
+    assumptions += _lacking(tables, "Fertility") + _level_from(tables)
     return rates
 
 
@@ -153,3 +154,13 @@ def _smoothed(scaler: Scaler, rates: Array, curves: Array) -> Array:
 def _lacking(tables: list[Table], subject: str) -> list[str]:
     remarks = {"zone": "is given for the nation only", "age": "has no ages, and follows a standard curve"}
     return [f"{subject} {text}." for name, text in remarks.items() if tables and not any(t.has(name) for t in tables)]
+
+
+def _level_from(tables: list[Table]) -> list[str]:
+    rates = [table.spec.file for table in tables if table.is_rate]
+    if not rates or tables[-1].is_rate:
+        return []
+    return [
+        f"{tables[-1].spec.file} sets the level of {tables[-1].kind}; "
+        f"{listing(rates)} gives only their pattern and trend."
+    ]

@@ -22,7 +22,7 @@ Step = Annotated[int | None, typer.Option(metavar="YEARS", help="Years a step. D
 Merge = Annotated[str | None, typer.Option(metavar="BY", help='Join zones by "region", a column, or a lookup file.')]
 Draws = Annotated[int, typer.Option(metavar="N", help="Add prediction intervals from N random futures, such as 200.")]
 Seed = Annotated[int | None, typer.Option(metavar="S", help="The seed of the draws. Default: the study's, or 0.")]
-Force = Annotated[bool, typer.Option("--force", help="Replace files that zonecast did not write, or that were edited.")]
+Force = Annotated[bool, typer.Option("--force", help="Also replace files of your own that are in the way.")]
 Workers = Annotated[int | None, typer.Option(metavar="N", help="Local processes. Default: one a core.")]
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Use this Dask cluster, not local cores.")]
 

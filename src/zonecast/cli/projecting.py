@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 import zonecast
+from zonecast._errors import listing
 from zonecast._files import staged
 from zonecast.cli.console import print_table, progress_bars
 from zonecast.cli.options import (
@@ -52,7 +53,7 @@ def run(
 ) -> None:
     """Project a study, and write its tables, GeoJSON, map and report."""
     from zonecast.maps.interactive import check_tiles
-    from zonecast.results.destination import check_destination
+    from zonecast.results.destination import check_destination, stale_files
     from zonecast.results.formats import checked_formats
 
     wanted = checked_formats(formats or ())
@@ -71,11 +72,15 @@ def run(
             checkpoint=file,
             progress=progress,
         )
+        earlier = stale_files(out)
         record = result.save(out, formats=wanted, all_flows=all_flows, tiles=tiles, force=force, progress=progress)
     print_caveats(fitted.study, result.assumptions)
     print_result(result)
     if left_out := record["share_of_flows_left_out"]:
         print(f"  flows.csv lists each zone's largest flows and leaves out {left_out:.0%} of migration (--all-flows).")
+    written = [*record["files"], *(f"baseline/{name}" for name in (*record["files"], "run.json") if scenario)]
+    if kept := [name for name in earlier if name not in written and (out / name).exists()]:
+        print(f"  Not of this run, and kept since they may be yours: {listing(kept)}.")
     print_warnings(result.warnings)
     print(f"\nWrote {out}. Open {out / 'map.html'} or {out / 'report.html'}")
 

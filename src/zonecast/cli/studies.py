@@ -28,8 +28,11 @@ def new(folder: Annotated[Path, typer.Argument(metavar="DIR", help="A new or emp
     if folder.exists() and (folder.is_file() or any(folder.iterdir())):
         raise InputError(f"{folder}: something is there already. Choose a new or empty folder.")
     with staged(folder) as scratch:
-        skipped = shutil.ignore_patterns("*.py", "__pycache__")
-        shutil.copytree(zonecast.example(), scratch, ignore=skipped, dirs_exist_ok=True, copy_function=shutil.copyfile)
+        for file in zonecast.example().rglob("*"):
+            if file.is_file() and file.suffix not in (".py", ".pyc"):
+                copy = scratch / file.relative_to(zonecast.example())
+                copy.parent.mkdir(exist_ok=True)
+                shutil.copyfile(file, copy)
     print(f"Copied the example to {folder}. Edit study.toml there, then: zonecast check {folder}")
 
 

@@ -128,8 +128,14 @@ def score_backtest(
         pd.DataFrame(by_age, pd.Index(then.ages.first, name="age"))[: None if _counted_by(now, last, "age") else 0],
         pd.DataFrame(flows, columns=["model", "from", "to", "cpc", "srmse"]),
         tuple(dict.fromkeys(remarks)),
-        warnings=warnings,
+        warnings=distinct(warnings, _about_counts(now, set(observed))),
     )
+
+
+def _about_counts(now: Study, years: set[int]) -> list[str]:
+    """Pick out the warnings about the counts that are scored against, which the earlier study cannot have."""
+    files = tuple(table.spec.file for table in now.of("population") if years & set(table.years))
+    return [said for said in now.warnings if said.startswith(files)]
 
 
 def _is_shared(warning: str, name: str, names: list[str]) -> bool:

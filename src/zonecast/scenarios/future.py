@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from zonecast._arrays import Array, ratio
+from zonecast._warnings import warn
 from zonecast.accounts.lexis import Lexis
 from zonecast.accounts.scaling import scale_to
 from zonecast.accounts.vital import by_mother, standard_fertility
@@ -92,6 +93,7 @@ class Future:
                 drivers, ends = with_flows(self.study, table, weights, drivers, population, self.trial)
                 targets += ends
                 continue
+            _warn_of_rates_overruled(table, in_force)
             given = self._given(by_mother(table) if component == "births" else table, weights, population)
             if component == "in_migration":
                 drivers = meet(targets, drivers, population, self.trial)
@@ -137,6 +139,16 @@ class Future:
                 drivers = replace(drivers, out_rates=np.minimum(drivers.out_rates * level, MOST_MOVES))
             arrivals = self.trial(drivers, population).in_migration
         return drivers, ratio(part, wanted)
+
+
+def _warn_of_rates_overruled(table: Table, in_force: list[Table]) -> None:
+    for other in in_force:
+        same_years = set(other.years) & set(table.years)
+        if other.is_rate and not table.is_rate and _component(other) == _component(table) and same_years:
+            warn(
+                f"{other.spec.file} gives only a pattern: the counts of {table.spec.file} set the level in the same "
+                "years."
+            )
 
 
 def _component(table: Table) -> str:

@@ -6,6 +6,7 @@ import numpy as np
 
 from zonecast._arrays import Array, add_up, ratio
 from zonecast._limits import require_memory
+from zonecast._warnings import warn
 from zonecast.accounts.lexis import Lexis
 from zonecast.scenarios.drivers import Drivers, Trial
 from zonecast.scenarios.targets import MOST_MOVES, Target
@@ -15,6 +16,7 @@ from zonecast.spatial.departures import unit_profile
 from zonecast.study import Study, Table
 
 _TRACE = 1e-9  # in every rate and pair, so that a flow that the base period lacks can be raised
+_MUCH = 0.25  # gravity spreads up to about a fifth of movers over pairs that a sparse table rightly leaves out
 _MOST_PASSES = 100
 _PRECISION = 1e-7  # of the people at risk
 
@@ -52,6 +54,8 @@ def with_flows(
         if np.abs(exposure - before).sum() < _PRECISION * exposure.sum():
             break
         modelled = np.array([model.flows(rates * exposure * share) for share in shares])
+        if not before.any():
+            _check_unlisted(table, modelled.sum(axis=0))
         factors = 1 - known + ratio(wanted, modelled) + _TRACE
         scaled = [matrix * np.tensordot(kind[1:], factors, 1) for matrix, kind in zip(matrices, kinds, strict=True)]
         level = ratio(Kernels(tuple(scaled), model.kernels.of_column).spread(pull, columns, outward=False), reach)
@@ -62,6 +66,19 @@ def with_flows(
     flows, everyone = (wanted + (1 - known) * modelled).sum(axis=0), np.ones_like(drivers.out_rates)
     leaving, arriving = flows.sum(axis=1)[:, None, None], flows.sum(axis=0)[:, None, None]
     return changed, [Target(table, "flows", leaving, everyone), Target(table, "arriving_flows", arriving, everyone)]
+
+
+def _check_unlisted(table: Table, modelled: Array) -> None:
+    """Warn if a table leaves out pairs that carry much of the model's migration from its origins."""
+    listed = add_up(modelled.shape, (table.index("origin"), table.index("destination")), np.ones(len(table.rows))) > 0
+    has_figures = np.bincount(table.index("origin"), table.rows.value.notna(), len(listed)) > 0
+    share = ratio((modelled * ~listed)[has_figures].sum(), modelled[has_figures].sum())
+    if table.absent is None and share > _MUCH:
+        warn(
+            f"{table.spec.file}: the pairs that it does not list are taken to have no flow, though {share:.0%} of the "
+            'modelled movers from its origins go there. Set absent = "unknown" to keep those, or "zero" to confirm.',
+            topic=f"{table.spec.file} lacks pairs",
+        )
 
 
 def _shares(study: Study, table: Table, population: Array) -> Array:

@@ -26,8 +26,8 @@ from zonecast.projection.step import TOLERANCE
 from zonecast.scenarios.course import Course
 from zonecast.scenarios.drivers import Adjustment, Drivers
 from zonecast.scenarios.grouping import Grouping, calibrate_groups
-from zonecast.scenarios.ignored import ignored_settings
 from zonecast.scenarios.open_group import OpenGroup, find_open_group
+from zonecast.scenarios.settings_check import ignored_settings, unlikely_settings
 from zonecast.scenarios.trends import Trends
 from zonecast.spatial.allocation import Allocation, Kernels
 from zonecast.spatial.model import MigrationModel
@@ -79,7 +79,8 @@ class Model:
         """What is missing or unlikely in the study, and what could not be done as asked."""
         parts = self.study, self.base, self.migration, self.grouping
         found = (part.warnings for part in parts if part is not None)
-        return distinct(*found, ignored_settings(self.base, self.migration, self.trends))
+        ignored = ignored_settings(self.base, self.migration, self.trends)
+        return distinct(*found, ignored, unlikely_settings(self.base, self.migration))
 
     @cached_property
     def open_group(self) -> OpenGroup | None:

@@ -31,10 +31,8 @@ def check_outcome(study: Study, population: xr.DataArray, planned: Array | None)
     if abs(growth[step := np.abs(growth).argmax()]) > _FASTEST_NATION:
         warn(
             f"Implausible {'growth' if growth[step] > 0 else 'decline'}: all zones together go from "
-            f"{nation[step]:,.0f} in "
-            f"{years[step]} to {nation[step + 1]:,.0f} in {years[step + 1]}. "
-            "Look at the vital signs in `zonecast check`, "
-            "and at the units of any scenario and [future] table."
+            f"{nation[step]:,.0f} in {years[step]} to {nation[step + 1]:,.0f} in {years[step + 1]}. Look at the vital "
+            "signs in `zonecast check`, and at the units of any scenario and [future] table."
         )
     shares = np.log((totals * nation[0] / np.maximum(nation, 1e-9)[:, None] + _FEW_PEOPLE) / (totals[0] + _FEW_PEOPLE))
     excess = (np.abs(shares) - _ZONE_SURGE - _FASTEST_ZONE * (years - years[0])[:, None]).max(axis=0)

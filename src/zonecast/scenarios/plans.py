@@ -87,9 +87,8 @@ class Plans:
     def _report(self, plan: Placed, year: int, residents: float, reached: float, plans: list[Placed]) -> None:
         study = self.model.study
         message = (
-            f"{plan.where}: no attractiveness gives {residents:,.0f} residents in {year + study.ages.step}; "
-            "the nearest "
-            f"found is {reached:,.0f}, since attractiveness only redirects people who leave other zones."
+            f"{plan.where}: no attractiveness gives {residents:,.0f} residents in {year + study.ages.step}; the "
+            f"nearest found is {reached:,.0f}, since attractiveness only redirects people who leave other zones."
         )
         if rivals := [other.where for other in plans if other is not plan and (other.zones & plan.zones).any()]:
             message += f" Its zones overlap those of {listing(rivals)}."

@@ -11,9 +11,11 @@ from zonecast.scenarios.changes import EFFECTS, Moment
 from zonecast.scenarios.drivers import Drivers
 from zonecast.scenarios.model import Model
 from zonecast.scenarios.placing import Placed
+from zonecast.scenarios.settings_check import YEARLY_RATE
 from zonecast.schedules.ages import to_cohorts
 
 _MOST_BETA = 20  # as for [model] beta
+_LIFE_EXPECTANCY_LEAP = 12  # years; more than rich countries gained in half a century
 _NONE = 1e-6  # a level of nothing is plainly meant, or has been warned of as cut at zero
 _HINTS = {
     "times": "times is a factor, so 1.1 is 10% more",
@@ -67,6 +69,13 @@ def _check_level(before: Drivers, after: Drivers, now: Moment) -> None:
         )
     if not limits.is_likely(level) and limits.is_likely(was) and level > _NONE:
         warn(f"{where}: this gives {limits.describe(level)}, which is unlikely. Check it; {_HINTS[operation]}.")
+    elif change.what in ("life_expectancy", "mortality") and abs(level - was) > _LIFE_EXPECTANCY_LEAP:
+        warn(f"{where}: this takes life expectancy from {was:.0f} to {level:.0f} years. Check it; {_HINTS[operation]}.")
+    elif change.what == "out_migration" and change.value and level < YEARLY_RATE * was:
+        warn(
+            f"{where}: this takes the GMR from {was:.2g} to {level:.2g}. "
+            "It counts a lifetime's departures, not a year's."
+        )
     asks_something = change.times != 1 and change.add != 0 and change.value is None
     if level == was and asks_something and change.what != "trend" and not now.model.study.future:
         warn(f"{where} changes nothing: the baseline has no {change.what.replace('_', ' ')} there to change.")

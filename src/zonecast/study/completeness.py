@@ -188,7 +188,11 @@ def _filled_part(
         if declared or (share < _SLIGHT and table.kind != "population"):
             assumptions.append(said)
         else:
-            zero = "" if table.kind == "mortality" else ', or set absent = "zero" if there are none'
+            zero = (
+                ""
+                if table.kind == "mortality"
+                else ', or if there are none, set absent = "zero" for this table in study.toml'
+            )
             warn(f"{said} Add them{zero}.", codes)
     # A missing rate needs a figure even where the events are too few to matter.
     return with_rows(table, rows_for(table, missing if table.is_rate else is_gap, gaps.estimate / at_risk))

@@ -1,8 +1,10 @@
-"""Tables that cannot be what they are said to be: percentages for counts, or events of people who are not there."""
+"""Tables that cannot be what they are said to be: percentages, rival copies, or events of people who are not there."""
 
 from collections.abc import Sequence
+from itertools import combinations
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from zonecast._errors import InputError, Problems, listing
@@ -37,12 +39,30 @@ def check_not_percentages(tables: Sequence[Table]) -> None:
                 report = problems.append if is_sure else warn
                 report(
                     f"{table.spec.file}: the figures of each {' and '.join(labels) or 'year'} add up to {whole}, so "
-                    "they "
-                    f"{'are' if is_sure else 'may be'} {'percentages' if whole == 100 else 'shares'}. "
-                    "Give counts of people."
+                    f"they {'are' if is_sure else 'may be'} {'percentages' if whole == 100 else 'shares'}. Give "
+                    "counts of people."
                 )
                 break
     problems.check()
+
+
+def check_overlaps(tables: Sequence[Table]) -> None:
+    """Warn of two files that give the same cells: as parts, such as nationals and foreigners, they are not added."""
+    for first, second in combinations((table for table in tables if table.kind != "transitions"), 2):
+        forms = [
+            (t.kind, t.ages, set(t.rows), t.is_rate, t.years[-1], t.spec.interval, t.spec.measure)
+            for t in (first, second)
+        ]
+        if forms[0] != forms[1]:
+            continue
+        labels = list(first.rows.columns.drop("value"))
+        latest = (t.during(t.years[-1:]).rows.dropna()[labels] for t in (first, second))
+        if not pd.merge(*latest).empty:
+            warn(
+                f"{first.spec.file} and {second.spec.file} give the same cells of {first.kind} in {first.years[-1]}, "
+                "and the second replaces the first. If they are parts of a whole, put them in one file with add_up = "
+                "true."
+            )
 
 
 def check_against_population(
@@ -66,8 +86,7 @@ def check_against_population(
                     f"{table.spec.file}, rows {listing(rows.unique())}: more people leave "
                     f"{listing(dict.fromkeys(codes[zone[over]]))} than live there ({leaving.iloc[first]:,.0f} in "
                     f'{year[first]}). Correct the figures; or set measure = "moves" if they count moves, or times = '
-                    "1000 "
-                    "under [population] if that is in thousands."
+                    "1000 under [population] if that is in thousands."
                 )
     problems.check()
 

@@ -21,6 +21,7 @@ MIGRANTS_LUMPINESS = 3.0
 
 _ONE_WAY = 3  # times the usual evidence for one pair, since students and soldiers do move one way
 _MATERIAL_PAIR = 0.05  # of a zone's arrivals
+_FUTURE_REMEDY = 'Set absent = "unknown" to confirm, or "zero" if there are none.'
 _REMEDY = 'Add the rows, or set absent = "zero" if there are none.'
 
 
@@ -123,7 +124,7 @@ def _with_origins_unknown(table: Table, zones: Zones) -> Table:
     if not unlisted.any():
         return table
     place, codes = describe_cells(leaving, unlisted, zones)
-    warn(f"{table.spec.file}: no departures for {place}, which keep the model's. {_REMEDY}", codes)
+    warn(f"{table.spec.file}: no departures for {place}, which keep the model's. {_FUTURE_REMEDY}", codes)
     added = rows_for(leaving, unlisted, figures).rename(columns={"zone": "origin"})
     added = added.merge(pd.DataFrame({"destination": range(len(zones))}), how="cross")
     return with_rows(table, added[added.origin != added.destination])

@@ -65,10 +65,7 @@ def find_groups(
         assumptions += [f"The groups of {table.spec.file} are added up: the population has none." for table in several]
         return None
     names = tuple(dict.fromkeys(name for table in counts for name in table.rows.group.unique()))
-    people = np.nan_to_num(dense_by_group(latest.during(latest.years[-1:]), names, len(zones))[:, 0])
-    people = people @ _overlap(latest, ages).T
-    people = people + 1e-9 * people.sum(axis=(2, 3), keepdims=True) + 1e-18
-    shares = np.broadcast_to(people / people.sum(axis=0), (len(names), len(zones), 2, len(ages)))
+    shares = group_shares(latest, names, len(zones), ages)
     if latest.years[-1] < max(table.years[-1] for table in tables if table.kind == "population"):
         assumptions.append(f"Each group's share of the population is taken from {latest.years[-1]}.")
 
@@ -80,6 +77,14 @@ def find_groups(
         assumptions.append(f"Newborns join {rule} ([groups] newborns).")
     _check(grouped, names, spec, birthplaces)
     return Groups(names, shares, tuple(grouped), homes & birthplaces, newborns)
+
+
+def group_shares(table: Table, names: Sequence[str], zones: int, ages: Ages) -> Array:
+    """Return each group's share of a population table's last year, as groups x zones x sexes x ages."""
+    people = np.nan_to_num(dense_by_group(table.during(table.years[-1:]), names, zones)[:, 0])
+    people = people @ _overlap(table, ages).T
+    people = people + 1e-9 * people.sum(axis=(2, 3), keepdims=True) + 1e-18
+    return np.broadcast_to(people / people.sum(axis=0), (len(names), zones, 2, len(ages)))
 
 
 def _overlap(table: Table, ages: Ages) -> Array:

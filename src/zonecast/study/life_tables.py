@@ -30,6 +30,11 @@ def column_held(heading: str) -> Holds | None:
     return next((holds for holds, pattern in _HEADINGS.items() if re.search(pattern, text)), None)
 
 
+def is_unusable_column(heading: str) -> bool:
+    """Recognise the columns dx, Lx, Tx, ex and ax of a life table, which zonecast does not turn into rates."""
+    return re.fullmatch(r"[n\d]?[dLTea][ (_]?x\)?|(?i:life expectancy)", heading.strip()) is not None
+
+
 def as_death_rates(table: Table, holds: Holds | None, zones: int, notes: list[str]) -> Table:
     """Convert a table of mortality that `holds` another column of a life table. Rates come back as they are."""
     source = table.spec.file
@@ -49,6 +54,9 @@ def as_death_rates(table: Table, holds: Holds | None, zones: int, notes: list[st
         f"{source}: read the figures as {holds.replace('-', ' ')}, and turned them into death rates ([mortality] "
         "holds)."
     )
+    if holds == "survivors":  # each figure is for an exact age, so a missing one widens the group before it
+        firsts = [ages.first for ages in table.ages]
+        table = replace(table, ages=tuple(map(AgeGroup, firsts, [*firsts[1:], OLDEST])))
     rows = table.rows.assign(position=np.arange(len(table.rows)))
     values = np.empty(len(rows))
     for _, part in rows.groupby("group") if table.has("group") else [(None, rows)]:
@@ -56,7 +64,7 @@ def as_death_rates(table: Table, holds: Holds | None, zones: int, notes: list[st
         rates = _death_rates(given_figures(one, zones), table.ages, holds)
         cells = (np.searchsorted(one.years, one.index("year")), *map(one.index, ("zone", "sex", "age")))
         values[part.position] = rates[cells]
-    is_open = holds == "survivors" or (holds != "survival-ratios" and _ends_in_certainty(table, holds))
+    is_open = holds.endswith("probabilities") and _ends_in_certainty(table, holds)
     return replace(table, rows=table.rows.assign(value=values), ages=tuple(table.open_ages) if is_open else table.ages)
 
 
@@ -72,9 +80,8 @@ def _by_arithmetic(table: Table) -> Holds | None:
     ]
     if len(at_10) and at_10.between(_SURVIVAL_AT_10, 1).all():
         raise InputError(
-            f"{table.spec.file}: the figures for children are near 1, so they measure survival and not death. "
-            "Set holds = "
-            '"survival-ratios" for Sx, "survival-probabilities" for px, or "survivors" for lx.'
+            f"{table.spec.file}: the figures for children are near 1, so they measure survival and not death. Set "
+            'holds = "survival-ratios" for Sx, "survival-probabilities" for px, or "survivors" for lx.'
         )
     before_last = table.rows.value[table.rows.age < len(table.ages) - 1]
     if len(table.ages) > 2 and _ends_in_certainty(table, "death-probabilities") and before_last.max() < 1:

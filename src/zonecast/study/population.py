@@ -30,9 +30,8 @@ def projection_ages(table: Table, step: int | None, assumptions: list[str]) -> A
     open_age = groups[-1].first if groups[-1].first >= 65 else 85
     if groups[-1].first < _LOW_OPEN_AGE:
         warn(
-            f"{table.spec.file}: the open age group, {groups[-1]}, starts young. "
-            "The ages within it are estimated, so the "
-            "number of older people may be off by 5% or more in time. Give ages to 85+ if you can."
+            f"{table.spec.file}: the open age group, {groups[-1]}, starts young. The ages within it are estimated, so "
+            "the number of older people may be off by 5% or more in time. Give ages to 85+ if you can."
         )
     ages = Ages(step, min(open_age, _OLDEST_OPEN_AGE) // step * step)
     if not {group.first for group in groups} >= set(ages.first.tolist()):

@@ -20,9 +20,10 @@ from zonecast.schedules.ages import Ages
 from zonecast.schedules.fertility import USUAL_FEMALE_SHARE
 from zonecast.study.completeness import complete_events, complete_population
 from zonecast.study.config import Config, Settings
-from zonecast.study.consistency import check_against_population, check_not_percentages
+from zonecast.study.consistency import check_against_population, check_not_percentages, check_overlaps
 from zonecast.study.credit import quoted_credit
 from zonecast.study.documents import validated
+from zonecast.study.group_gaps import complete_groups
 from zonecast.study.groups import Groups, find_groups, without_groups
 from zonecast.study.merging import merge_tables, share_inside
 from zonecast.study.population import labelled, population_array, projection_ages
@@ -168,6 +169,11 @@ def _assembled(sources: Sources, settings: Settings, base_year: int | None) -> S
         length = 0 if table.kind == "population" else table.spec.interval
         if known := [year for year in table.years if year + length <= base]:
             tables.append(table.during(known))
+            if base_year is None and len(known) < len(table.years):
+                assumptions.append(
+                    f"{table.spec.file}: its years from {table.years[len(known)]} are not used, since they end after "
+                    f"the base year {base}."
+                )
         elif table.kind != "population":
             assumptions.append(
                 f"{table.spec.file} is not used: its first interval, {table.years[0]}-{table.years[0] + length}, "
@@ -186,7 +192,8 @@ def _assembled(sources: Sources, settings: Settings, base_year: int | None) -> S
     population = population_array(counts, sources.zones, ages, assumptions)
     study = Study(sources, settings, sources.zones, ages, population, tuple(tables), sources.future, ())
     check_against_population(study.tables, study.zones, population, settings)
-    past = complete_events(tables, study.zones, population, assumptions)
+    check_overlaps(tables)
+    past = complete_events(complete_groups(tables, study.zones, population, ages), study.zones, population, assumptions)
     future = complete_events(list(sources.future), study.zones, population, assumptions, future=True)
     study = replace(study, tables=past, future=future, assumptions=tuple(assumptions))
     return _groups_apart(study if sources.merger is None else _merged(study, sources.merger))

@@ -37,10 +37,27 @@ def places_for(folder: Path, spec: TableSpec, zones: Zones, dropped: tuple[str, 
 def read_tables(folder: Path, name: str, kind: Kind, spec: TableSpec, places: Places, notes: list[str]) -> list[Table]:
     """Read and check a file."""
     _warn_of_ignored_keys(name, spec)
+    if name == "population" and "zone" not in kind.columns:
+        _check_national(folder, spec, places)
     # Stayers may be the diagonal of a table of flows.
     diagonal = name == "stayers" and ("origin" in spec.columns or spec.rows is not None)
     rows = read_rows(folder / spec.file, KINDS["flows"] if diagonal else kind, spec, places, notes)
     return make_tables(name, rows, places, notes)
+
+
+def _check_national(folder: Path, spec: TableSpec, places: Places) -> None:
+    """Refuse a future population that names some of the zones, since it would be taken for that of all."""
+    try:
+        labels = read_rows(folder / spec.file, KINDS["population"], spec, places, []).text.zone.unique()
+    except InputError:
+        return  # it has no zones
+    named = {position for position, _ in map(places.find, labels) if position >= 0}
+    if named and len(places.zones) > 1 and not (spec.add_up and len(named) == len(places.zones)):
+        raise InputError(
+            f"{spec.file}: [future.population] is for all zones together, and this has figures by zone. To plan a "
+            "zone's residents, use a scenario with what = "
+            '"population". To add up a table of every zone, set add_up = true.'
+        )
 
 
 def _warn_of_ignored_keys(name: str, spec: TableSpec) -> None:

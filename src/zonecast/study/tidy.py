@@ -16,13 +16,15 @@ from zonecast.study.codes import OUTSIDE, UNKNOWN, Places
 from zonecast.study.config import Holds
 from zonecast.study.kinds import GROUP_COLUMNS, ZONE_COLUMNS
 from zonecast.study.labels import BOTH_SEXES, fold, parse_sex, parse_year, years_spanned
-from zonecast.study.life_tables import as_death_rates, column_held
+from zonecast.study.life_tables import as_death_rates, column_held, is_unusable_column
 from zonecast.study.reading import Rows
 from zonecast.study.table import Table
 from zonecast.study.totals import check_total, finest_ages, total_places
 
 T = TypeVar("T")
 
+_MOST_TFR = 15
+_RADIXES = (1e3, 1e4, 1e5, 1e6)  # the births that a life table starts with
 _OPEN_FROM = 75  # the last of the starts 0, 5, 10 ... is an open group from here, and below it is judged by its figures
 
 
@@ -97,6 +99,11 @@ def _life_table_column(reading: Reading) -> Holds | None:
     if reading.kind == "deaths" and holds and "value" not in reading.spec.columns:
         raise InputError(
             f"{reading.spec.file}: {reading.heading!r} is a life table's column, not counts. List it as mortality."
+        )
+    if reading.kind == "mortality" and reading.spec.holds is None and is_unusable_column(reading.heading):
+        raise InputError(
+            f"{reading.spec.file}: death rates cannot be taken from {reading.heading!r}. Give the life table's mx, qx "
+            "or lx. A life expectancy alone goes in [model] life_expectancy."
         )
     return (reading.spec.holds or holds) if reading.kind == "mortality" else None
 
@@ -213,12 +220,18 @@ def _check_figures(reading: Reading, holds: Holds | None) -> None:
         raise reading.fault(values < 0, f"negative figures, which {reading.kind} cannot have. Correct them.")
     most = {"fertility": 1.0, "mortality": 10.0}.get(reading.kind, 20.0) if reading.is_rate else 1e11
     if holds in (None, "rates") and (np.abs(values) > most).any():
-        remedy = (
-            "Rates are per person-year: if these are per 1,000, set times = 0.001."
-            if reading.is_rate
-            else "Correct them."
-        )
-        raise reading.fault(np.abs(values) > most, f"figures above {most:g}. {remedy}")
+        raise reading.fault(np.abs(values) > most, f"figures above {most:g}. {_remedy_for_large_figures(reading)}")
+
+
+def _remedy_for_large_figures(reading: Reading) -> str:
+    largest = np.nanmax(reading.text.value.to_numpy())
+    if not reading.is_rate:
+        return "Correct them."
+    if reading.kind == "fertility" and "age" not in reading.text and largest <= _MOST_TFR:
+        return 'These look like TFRs. Set [model] tfr, or for later years use a scenario with what = "fertility".'
+    if reading.kind == "mortality" and largest in _RADIXES:
+        return 'If these are a life table\'s lx, set holds = "survivors".'
+    return "Rates are per person-year: if these are per 1,000, set times = 0.001; if percentages, times = 0.01."
 
 
 def _check_repeats(reading: Reading, rows: pd.DataFrame) -> bool:

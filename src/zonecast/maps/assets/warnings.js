@@ -7,9 +7,12 @@ export function warningsAbout(warnings, zones) {
 }
 
 /** A box that lists warnings and can be folded away, or nothing if there are none. */
-export function warningBox(warnings, { open = true, ontoggle = () => {} } = {}) {
+export function warningBox(warnings, { open = true, about = "", ontoggle = () => {} } = {}) {
   if (!warnings.length) return null;
   const title = warnings.length === 1 ? "1 warning" : `${warnings.length} warnings`;
   const texts = warnings.map(({ text }) => h("p", {}, text));
-  return h("details", { class: "warnings", open, ontoggle: ({ target }) => ontoggle(target.open) }, h("summary", {}, title), texts);
+  const isKeyed = !about && warnings.some(({ zones }) => zones.length);
+  const key = isKeyed && h("p", {}, h("span", { class: "warned" }, "!"), " marks the zones concerned.");
+  const summary = h("summary", {}, `${title} ${about}`.trim());
+  return h("details", { class: "warnings", open, ontoggle: ({ target }) => ontoggle(target.open) }, summary, texts, key);
 }

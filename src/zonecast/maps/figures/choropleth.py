@@ -1,7 +1,7 @@
 """Static maps, in Lambert's azimuthal equal-area projection about the study's middle."""
 
 import textwrap
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
@@ -9,9 +9,11 @@ from typing import Any
 import numpy as np
 import pyproj
 import shapely
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import PathCollection
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.patches import FancyArrowPatch, Patch
 from matplotlib.path import Path
 
@@ -23,6 +25,14 @@ from zonecast.maps.figures.style import INK, QUIET, new_figure, plain
 from zonecast.maps.largest import largest
 from zonecast.maps.payload import simplified
 from zonecast.study import Study
+
+_WARNED: dict[str, Any] = {
+    "linestyle": "",
+    "marker": "^",
+    "color": "#d9480f",
+    "markeredgecolor": "white",
+    "markersize": 7,
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,8 +76,22 @@ def _draw(panel: Axes, frame: _Frame, colours: Array) -> None:
     panel.set_axis_off()
 
 
-def choropleths(study: Study, maps: Mapping[str, Array], classes: Classes, unit: str, *, columns: int = 4) -> Figure:
-    """Draw one map for each titled array of zones' values, with one legend and the data's credit."""
+def _mark(panel: Axes, frame: _Frame, study: Study, codes: Sequence[str]) -> None:
+    zones = study.zones.frame.iloc[frame.zones]
+    if len(marked := zones[zones.index.isin(codes)]):
+        panel.plot(*frame.projection(marked.longitude.to_numpy(), marked.latitude.to_numpy()), **_WARNED)
+
+
+def choropleths(
+    study: Study,
+    maps: Mapping[str, Array],
+    classes: Classes,
+    unit: str,
+    *,
+    columns: int = 4,
+    warned: Sequence[str] = (),
+) -> Figure:
+    """Draw one map for each titled array of zones' values, with a legend, the data's credit and the `warned` zones."""
     main, *insets = _frames(study)
     aspect = float(np.clip((main.bounds[3] - main.bounds[1]) / (main.bounds[2] - main.bounds[0]), 0.35, 1.3))
     columns = min(columns if aspect > 0.8 else 2, len(maps))
@@ -76,16 +100,22 @@ def choropleths(study: Study, maps: Mapping[str, Array], classes: Classes, unit:
     for number, (title, values) in enumerate(maps.items(), 1):
         panel, colours = figure.add_subplot(rows, columns, number), classes.colour(values)
         _draw(panel, main, colours)
+        _mark(panel, main, study, warned)
         panel.set_title(plain(title), color=INK, fontsize=9 if len(maps) > 1 else 11)
         left = 0.0
         for inset in insets:
             width = (0.22 if len(inset.zones) > 10 else 0.11) * min(1, 2 / len(insets))
-            _draw(panel.inset_axes((left, -0.04, width, width / aspect * 0.7)), inset, colours)
+            corner = panel.inset_axes((left, -0.04, width, width / aspect * 0.7))
+            _draw(corner, inset, colours)
+            _mark(corner, inset, study, warned)
             left += width
     entries = list(zip(classes.colours, classes.labels, strict=True))
     entries = entries if classes.labels[0].startswith("Cluster") else entries[::-1]
     entries += [(NO_DATA, "no data")] * any(not np.isfinite(values).all() for values in maps.values())
-    handles = [Patch(facecolor=colour, edgecolor="#0003", linewidth=0.3, label=text) for colour, text in entries]
+    handles: list[Artist] = [
+        Patch(facecolor=fill, edgecolor="#0003", linewidth=0.3, label=text) for fill, text in entries
+    ]
+    handles += [Line2D([], [], label="has a warning", **_WARNED)] if warned else []
     options = {"frameon": False, "fontsize": 8, "title_fontsize": 8, "labelspacing": 0.15, "alignment": "left"}
     figure.legend(handles=handles, title=textwrap.fill(unit, 22), loc="outside right center", **options)
     note = "Equal-area projection" + "; insets at their own scales" * bool(insets) + ". " + study.credit

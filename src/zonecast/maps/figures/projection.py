@@ -6,10 +6,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.collections import PathCollection
 from matplotlib.figure import Figure
 
 from zonecast._arrays import Array, ratio
 from zonecast._errors import InputError, listing, nearest
+from zonecast._warnings import by_zone
 from zonecast.accounts.rates import migration_exposure
 from zonecast.maps.colours import CATEGORIES
 from zonecast.maps.figures.choropleth import add_arrows, choropleths
@@ -59,7 +61,8 @@ def measure_map(projection: Projection, measure: str | None = None, year: int | 
         raise InputError(f"There is no measure {measure!r}{nearest(measure, found)}. Choose from {', '.join(found)}.")
     shown = found[measure or next(iter(found))]
     title = f"{shown.label}, {projection.years[frame]}"
-    return choropleths(projection.study, {title: shown.values[frame]}, shown.classes, shown.unit)
+    warned = list(by_zone(projection.warnings))
+    return choropleths(projection.study, {title: shown.values[frame]}, shown.classes, shown.unit, warned=warned)
 
 
 def flow_map(projection: Projection, year: int | None = None, *, net: bool = True) -> Figure:
@@ -73,7 +76,8 @@ def flow_map(projection: Projection, year: int | None = None, *, net: bool = Tru
     if (members := region_members(study.zones) if len(flows) > 100 else None) is not None:
         flows, centres = members.T @ flows @ members, np.array(region_centres(projection, members))[:, ::-1]
     figure = choropleths(study, {"": shown.values[frame]}, shown.classes, f"{shown.label}, {shown.unit}")
-    figure.axes[0].collections[0].set_alpha(0.6)  # so that the arrows stand out
+    for fill in (*figure.findobj(PathCollection), *figure.legends[0].get_patches()):
+        fill.set_alpha(0.6)  # so that the arrows stand out
     widest = add_arrows(
         figure, study, centres, np.maximum(flows - flows.T, 0) if net else flows, min(30, len(flows) + 4)
     )

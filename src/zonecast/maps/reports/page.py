@@ -7,6 +7,7 @@ from html import escape
 import pandas as pd
 from matplotlib.figure import Figure
 
+from zonecast._ownership import sealed_report
 from zonecast.maps.assets import ASSETS, inline_styles
 from zonecast.maps.figures.style import rendered
 from zonecast.study import Study
@@ -16,7 +17,7 @@ _LISTED = 8  # zones at each end of a ranking
 
 def page(title: str, subtitle: str, *parts: str) -> str:
     """Make a whole document."""
-    return (
+    return sealed_report(
         '<!doctype html><html lang="en"><head><meta charset="utf-8">'
         '<meta name="viewport" content="width=device-width, initial-scale=1"><link rel="icon" href="data:,">'
         f"<title>{escape(title)}</title>{inline_styles(ASSETS / 'theme.css', ASSETS / 'report.css')}</head>"

@@ -60,8 +60,7 @@ def projection_report(projection: Projection) -> str:
         section(
             "Where the population changes",
             picture(figures.measure_map(projection, "change"), f"Change from {first} to {last}.", raster=True),
-            table(both_ends(_marked(ranked), projection.study), columns),
-            paragraph(f"{_MARK} There is a warning about this zone.") if (ranked.warning != "").any() else "",
+            _zones_table(ranked, projection, columns),
             picture(figures.population_chart(projection, examples), f"Population {which}."),
         ),
         _uncertainty(projection),
@@ -87,8 +86,12 @@ def projection_report(projection: Projection) -> str:
     )
 
 
-def _marked(zones: pd.DataFrame) -> pd.DataFrame:
-    return zones.assign(name=zones.name.where(zones.warning == "", zones.name + f" {_MARK}"))
+def _zones_table(ranked: pd.DataFrame, projection: Projection, columns: dict[str, tuple[str, str]]) -> str:
+    """Tabulate both ends of a ranking of zones, and mark those that a warning is about."""
+    shown = both_ends(ranked, projection.study).reset_index(drop=True)
+    is_warned = shown.warning.fillna("") != ""
+    key = paragraph(f"{_MARK} There is a warning about this zone.") if is_warned.any() else ""
+    return table(shown.assign(name=shown.name.mask(is_warned, shown.name + f" {_MARK}")), columns) + key
 
 
 def _scenario(projection: Projection, zones: pd.DataFrame) -> str:
@@ -108,12 +111,13 @@ def _scenario(projection: Projection, zones: pd.DataFrame) -> str:
         *(paragraph(part.document.description) for part in scenario.parts if part.document.description),
         bullets(scenario.changes),
         paragraph(
-            f"In {last}, some zones have {gained:,.0f} more people than in the baseline, and others {lost:,.0f} fewer."
+            f"In {last}, the zones that gain have {gained:,.0f} more people between them than in the baseline, and "
+            f"those that lose have {lost:,.0f} fewer."
         ),
         picture(
             figures.measure_map(projection), "Where people are drawn to, and where they are drawn from.", raster=True
         ),
-        table(both_ends(ranked, projection.study), columns),
+        _zones_table(ranked, projection, columns),
     )
 
 

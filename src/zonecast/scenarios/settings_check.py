@@ -1,10 +1,18 @@
-"""Settings that were given but have no effect on this study and model, each with the reason."""
+"""Settings that were given but have no effect on this study and model, or whose values are unlikely."""
 
-from zonecast.accounts import Base
+import numpy as np
+
+from zonecast.accounts import Base, out_rates
 from zonecast.scenarios.trends import Trends
 from zonecast.spatial.model import MigrationModel
 from zonecast.study import Settings
 
+YEARLY_RATE = 0.05
+"""A GMR below this share of the observed one is probably a yearly rate, which is about an eightieth of it."""
+
+_BOYS_PER_GIRL = (0.95, 1.25)  # the range of real countries, with a margin
+_STEEPEST = 20  # beta times the distance to a near zone; fitted values are about 1
+_SAMPLE = 500  # zones, which are enough for a typical distance
 _FITTED_TO_ARRIVALS = ("gravity", "gravity-by-age", "gravity-links")
 _OF_MIGRATION = (
     "beta",
@@ -33,6 +41,28 @@ def ignored_settings(base: Base, migration: MigrationModel, trends: Trends) -> l
         for name, reason in reasons.items()
         if getattr(settings, name) != getattr(defaults, name)
     ]
+
+
+def unlikely_settings(base: Base, migration: MigrationModel) -> list[str]:
+    """Warn of settings that are allowed, but look as if they were in another unit."""
+    settings, study, said = base.study.settings, base.study, []
+    if (boys := settings.sex_ratio_at_birth) is not None and not _BOYS_PER_GIRL[0] <= boys <= _BOYS_PER_GIRL[1]:
+        said.append(f"[model] sex_ratio_at_birth = {boys:g} is unlikely. It is boys for each girl, about 1.05.")
+    if isinstance(settings.gmr, float) and base.internal.level is not None and not migration.is_saved:
+        observed = float((out_rates(base.accounts) @ study.ages.area).mean())
+        if 0 < settings.gmr < YEARLY_RATE * observed:
+            said.append(
+                f"[model] gmr = {settings.gmr:g}, where the tables give {observed:.2g}. It counts a lifetime's "
+                "departures, not a year's."
+            )
+    if settings.decay == "exponential" and settings.beta and migration.destinations.deterrence and len(study.zones) > 2:
+        second_nearest = np.median(np.partition(study.zones.distance[:_SAMPLE], 2, axis=1)[:, 2])
+        if settings.beta * second_nearest > _STEEPEST:
+            said.append(
+                f"[model] beta = {settings.beta:g} sends everyone to the nearest zone. Exponential decay is per "
+                f"kilometre or unit of cost, so about {1 / second_nearest:.1g} would suit these distances."
+            )
+    return said
 
 
 def _of_accounts(base: Base) -> dict[str, str]:
