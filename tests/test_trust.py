@@ -78,8 +78,8 @@ def test_any_true_population_is_projected_near_the_truth(seed, tmp_path, record_
     found, _ = totals(write_world(tmp_path, world, tables))
     truth = world.people[LAST].sum(axis=(1, 2))
     missed, allowed = np.abs(found - truth).sum() / truth.sum(), allowance(world, tables, error, miscount)
-    record_property("people", truth.sum())
-    record_property("missed", missed)
+    record_property("people", float(truth.sum()))
+    record_property("missed", float(missed))
     assert missed < allowed
 
 

@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import CancelledError
 from functools import lru_cache
+from importlib import import_module
 from typing import Any
 
 from zonecast._errors import InputError
@@ -73,10 +74,9 @@ def _checked_task() -> Callable[[bytes, Any], tuple[str | None, Any]]:
 
     def task(packed: bytes, item: Any) -> tuple[str | None, Any]:
         try:
-            import zonecast
+            version = getattr(import_module("zonecast"), "__version__", None)
         except ImportError:
             return None, None
-        version = getattr(zonecast, "__version__", None)
         if version != wanted:
             return version, None
         from zonecast._cluster import unpacked
