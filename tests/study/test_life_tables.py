@@ -55,3 +55,8 @@ def test_a_life_table_is_not_a_count_of_deaths(tmp_path):
 @pytest.mark.parametrize("heading", ["dx", "Lx", "ex"])
 def test_columns_that_give_no_rates_are_refused(tmp_path, heading):
     assert "mx, qx or lx" in problems(deaths, tmp_path, heading, LIVED)
+
+
+def test_a_gap_in_the_first_row_does_not_hide_the_column(tmp_path):
+    with_gap = deaths(tmp_path / "gap", "qx", np.r_[np.nan, QX[1:]])
+    assert with_gap == pytest.approx(deaths(tmp_path / "whole", "qx", QX), rel=0.01)

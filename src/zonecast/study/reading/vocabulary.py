@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 from zonecast.schedules.ages import ALL_AGES, age_from_date, parse_age
 from zonecast.study.labels import BOTH_SEXES, parse_sex, parse_year, words
+from zonecast.study.life_tables import column_held
 
 ROLE_WORDS = {
     "year": "year years yr period time date jahr annee ano anno ar jaar vuosi rok",
@@ -52,11 +53,17 @@ def mentions(heading: str, role: str) -> bool:
 
 
 def names_value(heading: str, value: str) -> int:
-    """Rate a heading as that of the figures: 3 for their own name, 2 for a synonym, 1 for a general word."""
+    """Rate a heading as that of the figures: 3 for their own name, 2 for a synonym, 1 for a general word.
+
+    The other columns of a life table rate 1, so that its mx is taken where it has one.
+    """
     said = set(words(heading))
     if words(heading) == words(value):
         return 3
-    return 2 if said & set(VALUE_WORDS.get(value, "").split()) else int(bool(said & set(_ANY_VALUE.split())))
+    if said & set(VALUE_WORDS.get(value, "").split()):
+        return 2
+    is_life_table = value == "rate" and column_held(heading) is not None
+    return int(is_life_table or bool(said & set(_ANY_VALUE.split())))
 
 
 def directions(heading: str) -> list[str]:
