@@ -49,16 +49,18 @@ _UNLISTED_OPENINGS = {
     r"difference\.csv": rb"year,zone,baseline,scenario,difference,",
     r"intervals(_total|_difference)?\.csv": rb"year,(zone,)?(age,)?p2\.5,",
     r"(zones|flows)\.geojson": rb'\{"type":"FeatureCollection","features":\[\n(\{"type":"Feature","properties":|\n)',
+    r"results\.nc": rb"CDF.*period.*out_migration",
     r"map\.html": rb"<!DOCTYPE html>\s*<html>\s*<head>",
 }
 """How the files begin that a run of release 0.1.0 wrote."""
 
 _UNLISTED_FORMATS = {
-    r"results\.nc": rb"CDF",
     r"(zones|flow_lines|population|components|flows|difference)\.parquet": rb"PAR1",
     r"(flow_)?map\.(png|svg)": rb".*Matplotlib",
 }
-"""The same for its other formats. Any such file begins so, and therefore these must be older than run.json."""
+"""The same for its other formats. Any such file begins so, and therefore these must also be in their usual company."""
+
+_WRITTEN_TOGETHER = {".parquet": ("zones", "flow_lines"), ".png": ("map", "flow_map"), ".svg": ("map", "flow_map")}
 
 
 def checksum(path: Path) -> str:
@@ -99,12 +101,14 @@ def is_own(path: Path) -> bool:
 
 def _is_unlisted_result(path: Path) -> bool:
     """Judge a file beside a run.json of release 0.1.0, which wrote that last."""
-    seconds_after_record = path.stat().st_mtime - (path.parent / "run.json").stat().st_mtime
-    if seconds_after_record > _COPY_SECONDS:
+    if path.stat().st_mtime > (path.parent / "run.json").stat().st_mtime + _COPY_SECONDS:
         return False
     if path.name in ("results.gpkg", "results.xlsx"):
         return {"zones", "components"} <= _parts_of(path) <= _PARTS
-    return _opens_as(path, _UNLISTED_OPENINGS) or (seconds_after_record <= 0 and _opens_as(path, _UNLISTED_FORMATS))
+    if path.suffix in _WRITTEN_TOGETHER:
+        company = (path.with_stem(stem) for stem in (path.stem, *_WRITTEN_TOGETHER[path.suffix]))
+        return all(file.is_file() and _opens_as(file, _UNLISTED_FORMATS) for file in company)
+    return _opens_as(path, _UNLISTED_OPENINGS)
 
 
 def _parts_of(path: Path) -> set[str]:

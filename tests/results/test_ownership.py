@@ -93,8 +93,9 @@ def unlisted(out):
 def test_results_without_checksums_can_be_run_into(plain, unlisted):
     (unlisted / "map.png").write_text("mine")
     plain.zones.to_file(unlisted / "results.gpkg", layer="my_sites")
+    plain.plot_map().savefig(unlisted / "map.svg")
     plain.save(unlisted)
-    assert {"map.png", "results.gpkg"} <= set(contents(unlisted))
+    assert {"map.png", "map.svg", "results.gpkg"} <= set(contents(unlisted))
     assert not {"results.xlsx", "difference.csv", "baseline/population.csv"} & set(contents(unlisted))
 
 

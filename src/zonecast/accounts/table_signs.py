@@ -262,7 +262,12 @@ def _check_against_past(future: _Level, past: list[_Level]) -> None:
         if before.is_comparable and before.counts_like(future) and future.count and future.table.kind != "net_external":
             times = future.level / before.level
             is_whole = future.table.absent != "unknown" or not future.table.has("zone")
-            if not 1 / _PER_CENT < times < _FUTURE_LEAP and is_whole and future.table.other_ages != "keep":
+            is_yearly = 1 in np.diff(future.table.years)  # so its figures cannot be for several years each
+            if (
+                not 1 / _PER_CENT < times < (_PER_CENT if is_yearly else _FUTURE_LEAP)
+                and is_whole
+                and future.table.other_ages != "keep"
+            ):
                 warn(
                     f"{future.table.spec.file} is at {times:,.2g} times the level of {before.table.spec.file}. "
                     f"{_cause(future.table, times)}",
