@@ -96,7 +96,10 @@ def spoil(random, tables):
 
 
 def is_another_valid_study(world, kind, labels, factor):
-    """A whole table of migration at another level that real countries show cannot be told from a true one."""
+    """Tell whether real studies look the same: a zone with a campus, or all migration at another usual level."""
+    is_campus = factor == 10 and "zone" in labels and "year" not in labels and labels.get("age") in ("15-19", "20-24")
+    if is_campus and kind not in ("births", "deaths"):
+        return True
     return kind in EVENTS[2:] and not labels and factor * world.yearly(kind) < (0.4 if kind in EVENTS[2:5] else 0.12)
 
 

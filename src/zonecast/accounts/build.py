@@ -17,6 +17,7 @@ from zonecast.accounts.external import external_migration
 from zonecast.accounts.gap_signs import (
     check_direction,
     check_internal_totals,
+    check_life_expectancy,
     check_national_gap,
     check_net_external,
     check_zone_gaps,
@@ -111,6 +112,7 @@ def _estimated(study: Study) -> Base:
     open_age, gap, doubt = around_open_age(scaler, rates["mortality"], accounts), None, _doubt(study, period)
     check_internal_totals(study, period, internal.excess)
     check_net_external(study, period, accounts)
+    check_life_expectancy(study, period, accounts)
     if period.counted:
         counted = np.mean([population_at(study, year + period.step) for year in period.starts], axis=0)
         gap = closing.discrepancy(accounts, counted)

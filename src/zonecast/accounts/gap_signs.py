@@ -7,9 +7,11 @@ from zonecast._errors import listing
 from zonecast._warnings import warn
 from zonecast.accounts.accounts import Accounts
 from zonecast.accounts.exposure import BasePeriod
+from zonecast.accounts.levels import cohort_life_expectancy, national_rates
 from zonecast.accounts.outliers import beyond_chance
-from zonecast.accounts.plausible import NET_EXTERNAL
+from zonecast.accounts.plausible import LIFE_EXPECTANCY, NET_EXTERNAL
 from zonecast.accounts.population_signs import jumping_zones
+from zonecast.accounts.rates import base_rates
 from zonecast.study import Study, Table
 from zonecast.study.cells import zone_names
 
@@ -17,6 +19,7 @@ _NATIONAL_GAP = 0.006  # a year, where tables give international migration; real
 _INFERRED_EXTERNAL = 0.025  # a year, where they do not; Iceland's boom reached 2%
 _ZONE_GAP, _ZONE_GAP_A_YEAR = 0.1, 0.025  # of the log of a zone's count: in any base period, and for each of its years
 _FEW_PEOPLE = 500  # added to each count, so that a village may swing
+_FEW_DEATHS = 100  # below which chance moves life expectancy by years
 _BETTER_REVERSED = 0.4  # the share of the disagreement that is left when a table is read the other way
 _MATERIAL_NET = 0.0005  # net moves a year for each person, over all zones
 _FEWEST_ZONES = 4  # with fewer, errors in the counts mirror migration by chance
@@ -51,6 +54,18 @@ def check_net_external(study: Study, period: BasePeriod, recorded: Accounts) -> 
             f"{listing(table.spec.file for table in tables)}: this gives {NET_EXTERNAL.describe(yearly)}, which is "
             "unlikely. If each figure covers several years, set interval; and give both directions.",
             topic=tables[0].spec.file,
+        )
+
+
+def check_life_expectancy(study: Study, period: BasePeriod, recorded: Accounts) -> None:
+    """Warn of an unlikely life expectancy at the recorded ages of death, which a table's total shows only roughly."""
+    tables, rates = study.of("deaths", "mortality"), national_rates(base_rates(recorded), recorded)[1]
+    years = float(cohort_life_expectancy(rates[: study.sexes], study.ages).mean())
+    if tables and not LIFE_EXPECTANCY.is_likely(years) and recorded.deaths.sum() * len(period.starts) >= _FEW_DEATHS:
+        warn(
+            f"{listing(table.spec.file for table in tables)}: this gives {LIFE_EXPECTANCY.describe(years)}, which is "
+            "unlikely. Check the unit and the interval, and that all deaths are listed.",
+            topic=tables[-1].spec.file,
         )
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from zonecast._arrays import Array, ratio
+from zonecast._arrays import Array, add_up, ratio
 from zonecast._errors import listing
 from zonecast._warnings import warn
 from zonecast.boundaries import Zones
@@ -18,6 +18,8 @@ _NEARBY_YEARS = 5
 _MATERIAL_AGE = 0.02  # of a table's events
 _ADVICE = "Check those rows for a wrong unit, a slip or a change of boundary."
 _MATERIAL_AGE_OF_ZONE = 0.002  # events for each person-year of the zone
+_ONE_WAY = 4  # between a zone's arrivals and departures; a boom town reaches about 2
+_MATERIAL_NET = 0.003  # moves a year for each resident
 _MOST_EXTERNAL = 0.2  # a year, for each resident of one zone
 
 _Fault = tuple[str, Array | None] | None
@@ -42,7 +44,7 @@ class _Limits:
 
 
 _VITAL = _Limits(year=1.6, zone=3, zone_in_year=2, sex=2.5, age=5, end_age=20, material=0.003)
-_MIGRATION = _Limits(year=3, zone=6, zone_in_year=3.2, sex=3, age=6, end_age=6, material=0.02)
+_MIGRATION = _Limits(year=3, zone=6, zone_in_year=3.2, sex=3, age=6, end_age=6, material=0.005)
 
 
 def beyond_chance(count: ArrayLike) -> Array:
@@ -76,11 +78,29 @@ def check_parts(table: Table, observed: Array, standard: Array, person_years: Ar
         or _odd_zone(table, observed.sum(axis=(1, 2)), standard.sum(axis=(1, 2)), lived, limits, zones)
         or _odd_sex(observed.sum(axis=(0, 2)), standard.sum(axis=(0, 2)), limits)
         or _odd_age(table, observed.sum(axis=(0, 1)), standard.sum(axis=(0, 1)), limits)
-        or _odd_age_of_zone(table, observed.sum(axis=1), standard.sum(axis=1), lived, limits, zones)
+        or _odd_sex_of_zone(observed.sum(axis=2), standard.sum(axis=2), lived, limits, zones)
+        or _odd_age_of_zone(table, observed, standard, lived, limits, zones)
     )
     if fault:
         said, marked = fault
         warn(f"{table.spec.file}: {said}. {_ADVICE}", () if marked is None else zones.frame.index[marked])
+
+
+def check_both_ways(table: Table, lived: Array, zones: Zones) -> None:
+    """Warn of zones with far more departures than arrivals in a table of flows, or far fewer: real ones are alike."""
+    moves = np.nan_to_num(table.rows.value)
+    leaving, arriving = (add_up(lived.shape, (table.index(end),), moves) for end in ("origin", "destination"))
+    odd = stands_out(arriving, leaving, _among(_ONE_WAY, len(lived))) & (
+        abs(arriving - leaving) > _MATERIAL_NET * lived
+    )
+    odd &= np.minimum(arriving, leaving) > 0  # none at all is a gap, or is meant
+    if odd.any():
+        (zone,) = _worst(arriving, leaving, odd)
+        warn(
+            f"{table.spec.file}: the flows of {listing(zone_names(zones, odd), 4)} run one way; the arrivals of "
+            f"{zones.frame.name.iloc[zone]} are {_times(arriving[zone], leaving[zone])} its departures. {_ADVICE}",
+            zones.frame.index[odd],
+        )
 
 
 def _worst(observed: Array, usual: Array, odd: Array) -> tuple[np.intp, ...]:
@@ -93,6 +113,7 @@ def _odd_year(
     usual = _as_in_nearby_years(events, expected, np.array(table.years), used)
     odd = stands_out(events, usual, _among(limits.zone_in_year, len(lived)))
     odd &= (np.abs(events - usual) > limits.material * lived) & (usual > 0)  # a hamlet's figures may be withheld as 0
+    odd &= (events > 0) | (limits is _VITAL)
     marked = np.asarray(odd.any(axis=0))
     if len(lived) > 1 and 0 < marked.mean() <= 0.5:
         year, zone = _worst(events, usual, odd)
@@ -132,6 +153,19 @@ def _odd_sex(events: Array, expected: Array, limits: _Limits) -> _Fault:
     return None
 
 
+def _odd_sex_of_zone(events: Array, expected: Array, lived: Array, limits: _Limits, zones: Zones) -> _Fault:
+    if events.shape[1] < 2:
+        return None
+    males, like_females = events[:, 1], expected[:, 1] * ratio(events[:, 0], expected[:, 0])
+    odd = stands_out(males, like_females, _among(limits.sex, len(events))) & expected.all(axis=1)
+    odd &= np.abs(males - like_females) > limits.material * lived
+    if not odd.any():
+        return None
+    (zone,) = _worst(males, like_females, odd)
+    level = _times(males[zone], like_females[zone])
+    return f"in {zones.frame.name.iloc[zone]}, males are at {level} the level of females", odd
+
+
 def _odd_age(table: Table, events: Array, expected: Array, limits: _Limits) -> _Fault:
     if len(events) < 3:
         return None
@@ -147,20 +181,19 @@ def _odd_age(table: Table, events: Array, expected: Array, limits: _Limits) -> _
 def _odd_age_of_zone(
     table: Table, events: Array, expected: Array, lived: Array, limits: _Limits, zones: Zones
 ) -> _Fault:
-    if events.shape[1] < 3 or len(events) < 2:
+    if events.shape[2] < 3 or len(events) < 2:
         return None
     usual = between_neighbours(events, expected * ratio(events.sum(axis=0), expected.sum(axis=0)))
     odd = stands_out(events, usual, _among(limits.age, len(events))) & (usual > 0)
-    odd &= np.abs(events - usual) > _MATERIAL_AGE_OF_ZONE * lived[:, None]
+    odd &= np.abs(events - usual) > _MATERIAL_AGE_OF_ZONE * lived[:, None, None] / events.shape[1]
     if limits is _MIGRATION:  # students flood in and out at single ages
         odd &= events < usual
     if not odd.any():
         return None
-    zone, age = _worst(events, usual, odd)
-    level, name = _times(events[zone, age], usual[zone, age]), zones.frame.name.iloc[zone]
-    return f"in {name}, age {table.ages[age]} is at {level} the level of the ages beside it", np.asarray(
-        odd.any(axis=1)
-    )
+    zone, _, age = cell = _worst(events, usual, odd)
+    level, name = _times(events[cell], usual[cell]), zones.frame.name.iloc[zone]
+    marked = np.asarray(odd.any(axis=(1, 2)))
+    return f"in {name}, age {table.ages[age]} is at {level} the level of the ages beside it", marked
 
 
 def _as_in_nearby_years(events: Array, expected: Array, years: Array, used: Array) -> Array:

@@ -14,7 +14,7 @@ from zonecast._arrays import Array, ratio
 from zonecast._errors import InputError, Problems
 from zonecast._warnings import warn
 from zonecast.accounts.exposure import BasePeriod
-from zonecast.accounts.outliers import beyond_chance, check_parts, stands_out
+from zonecast.accounts.outliers import beyond_chance, check_both_ways, check_parts, stands_out
 from zonecast.accounts.plausible import CRUDE_DEATHS, EXTERNAL, LIFE_EXPECTANCY, MOVERS, NET_EXTERNAL, TFR, Range
 from zonecast.schedules.ages import ALL_AGES
 from zonecast.schedules.mortality import life_expectancy, standard_mortality
@@ -109,6 +109,9 @@ def check_tables(study: Study, period: BasePeriod) -> None:
                 continue
             if table.kind != "net_external" and level.count:
                 check_parts(events.table, events.observed, events.standard, events.person_years, used, study.zones)
+            if table.kind == "flows" and table.absent != "unknown":
+                lived = events.person_years[used].sum(axis=(0, 2, 3))
+                check_both_ways(table.during(period.years_of(table)), lived, study.zones)
             if is_likely:
                 past.append(level)
                 _check_interval(level, study)
