@@ -30,7 +30,7 @@ from zonecast.accounts.scaling import Scaler
 from zonecast.accounts.series import Series, longest_series
 from zonecast.accounts.table_signs import check_tables
 from zonecast.schedules.ages import to_cohorts
-from zonecast.schedules.mortality import end_weight
+from zonecast.schedules.mortality import end_weight_with_exits
 from zonecast.study import Study
 from zonecast.study.config import AccountsMethod
 
@@ -252,7 +252,7 @@ def _people_at_risk(accounts: Accounts, at_risk: Array) -> Array:
     moves = accounts.measure == "moves"
     entries = accounts.immigration + moves * accounts.in_migration
     loss = ratio(accounts.deaths + accounts.emigration + moves * accounts.out_migration, at_risk)
-    weight = np.maximum(end_weight(ratio(accounts.deaths, at_risk)), 1 - 1 / np.maximum(loss, 2))
+    weight = end_weight_with_exits(ratio(accounts.deaths, at_risk), loss)
     return np.asarray((accounts.start + weight * entries) / (1 + weight * loss))
 
 

@@ -59,9 +59,12 @@ def check_net_external(study: Study, period: BasePeriod, recorded: Accounts) -> 
 
 def check_life_expectancy(study: Study, period: BasePeriod, recorded: Accounts) -> None:
     """Warn of an unlikely life expectancy at the recorded ages of death, which a table's total shows only roughly."""
-    tables, rates = study.of("deaths", "mortality"), national_rates(base_rates(recorded), recorded)[1]
+    tables = study.of("deaths", "mortality")
+    if not tables or recorded.deaths.sum() * len(period.starts) < _FEW_DEATHS:
+        return
+    rates = national_rates(base_rates(recorded), recorded)[1]
     years = float(cohort_life_expectancy(rates[: study.sexes], study.ages).mean())
-    if tables and not LIFE_EXPECTANCY.is_likely(years) and recorded.deaths.sum() * len(period.starts) >= _FEW_DEATHS:
+    if not LIFE_EXPECTANCY.is_likely(years):
         warn(
             f"{listing(table.spec.file for table in tables)}: this gives {LIFE_EXPECTANCY.describe(years)}, which is "
             "unlikely. Check the unit and the interval, and that all deaths are listed.",

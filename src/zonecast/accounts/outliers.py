@@ -95,7 +95,7 @@ def check_both_ways(table: Table, lived: Array, zones: Zones) -> None:
     )
     odd &= np.minimum(arriving, leaving) > 0  # none at all is a gap, or is meant
     if odd.any():
-        (zone,) = _worst(arriving, leaving, odd)
+        (zone,) = worst_cell(arriving, leaving, odd)
         warn(
             f"{table.spec.file}: the flows of {listing(zone_names(zones, odd), 4)} run one way; the arrivals of "
             f"{zones.frame.name.iloc[zone]} are {_times(arriving[zone], leaving[zone])} its departures. {_ADVICE}",
@@ -103,7 +103,8 @@ def check_both_ways(table: Table, lived: Array, zones: Zones) -> None:
         )
 
 
-def _worst(observed: Array, usual: Array, odd: Array) -> tuple[np.intp, ...]:
+def worst_cell(observed: Array, usual: Array, odd: Array) -> tuple[np.intp, ...]:
+    """Return the position of the `odd` cell that is furthest from its usual count."""
     return np.unravel_index(np.argmax(np.abs(observed - usual) * odd), odd.shape)
 
 
@@ -116,13 +117,13 @@ def _odd_year(
     odd &= (events > 0) | (limits is _VITAL)
     marked = np.asarray(odd.any(axis=0))
     if len(lived) > 1 and 0 < marked.mean() <= 0.5:
-        year, zone = _worst(events, usual, odd)
+        year, zone = worst_cell(events, usual, odd)
         level, name = _times(events[year, zone], usual[year, zone]), zones.frame.name.iloc[zone]
         names = listing(zone_names(zones, marked), 4)
         return f"the figures of {names} jump; in {table.years[year]}, {name} is at {level} its usual level", marked
     events, usual = events.sum(axis=1), usual.sum(axis=1)
     if (odd := stands_out(events, usual, limits.year)).any():
-        (year,) = _worst(events, usual, odd)
+        (year,) = worst_cell(events, usual, odd)
         return f"{table.years[year]} is at {_times(events[year], usual[year])} the level of the years around it", None
     return None
 
@@ -138,7 +139,7 @@ def _odd_zone(table: Table, events: Array, expected: Array, lived: Array, limits
         odd &= events > _MOST_EXTERNAL * lived
     if not odd.any():
         return None
-    (zone,) = _worst(events, usual, odd)
+    (zone,) = worst_cell(events, usual, odd)
     level, name = _times(events[zone], usual[zone]), zones.frame.name.iloc[zone]
     names = listing(zone_names(zones, odd), 4)
     return f"the figures of {names} stand out; {name} is at {level} the usual level for its size and ages", odd
@@ -161,7 +162,7 @@ def _odd_sex_of_zone(events: Array, expected: Array, lived: Array, limits: _Limi
     odd &= np.abs(males - like_females) > limits.material * lived
     if not odd.any():
         return None
-    (zone,) = _worst(males, like_females, odd)
+    (zone,) = worst_cell(males, like_females, odd)
     level = _times(males[zone], like_females[zone])
     return f"in {zones.frame.name.iloc[zone]}, males are at {level} the level of females", odd
 
@@ -174,7 +175,7 @@ def _odd_age(table: Table, events: Array, expected: Array, limits: _Limits) -> _
     odd = stands_out(events, usual, factor) & (np.abs(events - usual) > _MATERIAL_AGE * events.sum()) & (usual > 0)
     if not odd.any():
         return None
-    (age,) = _worst(events, usual, odd)
+    (age,) = worst_cell(events, usual, odd)
     return f"age {table.ages[age]} is at {_times(events[age], usual[age])} the level of the ages beside it", None
 
 
@@ -190,7 +191,7 @@ def _odd_age_of_zone(
         odd &= events < usual
     if not odd.any():
         return None
-    zone, _, age = cell = _worst(events, usual, odd)
+    zone, _, age = cell = worst_cell(events, usual, odd)
     level, name = _times(events[cell], usual[cell]), zones.frame.name.iloc[zone]
     marked = np.asarray(odd.any(axis=(1, 2)))
     return f"in {name}, age {table.ages[age]} is at {level} the level of the ages beside it", marked

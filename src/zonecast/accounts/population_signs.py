@@ -6,7 +6,7 @@ from zonecast._arrays import Array, ratio
 from zonecast._errors import InputError, listing
 from zonecast._warnings import warn
 from zonecast.accounts.exposure import BasePeriod
-from zonecast.accounts.outliers import between_neighbours, stands_out
+from zonecast.accounts.outliers import between_neighbours, stands_out, worst_cell
 from zonecast.accounts.plausible import SEX_RATIO
 from zonecast.schedules.ages import membership
 from zonecast.schedules.mortality import standard_mortality, years_lived
@@ -92,7 +92,7 @@ def _check_ages(people: Array, year: int, study: Study, source: str) -> None:
     factor = np.r_[np.full(len(groups) - 1, _NATIONAL_AGE), _OPEN_AGE]
     odd = stands_out(nation, usual, factor) & (np.abs(nation - usual) > _MATERIAL_AGE * nation.sum())
     if odd.any():
-        sex, age = np.unravel_index(np.argmax(np.abs(nation - usual) * odd), odd.shape)
+        sex, age = worst_cell(nation, usual, odd)
         warn(
             f"{source}: in {year} there are {nation[sex, age]:,.0f} {SEXES[sex]}s aged {groups[age]}, where the ages "
             f"beside them suggest {usual[sex, age]:,.0f}. Check those rows.",
@@ -105,7 +105,7 @@ def _check_ages(people: Array, year: int, study: Study, source: str) -> None:
     odd = stands_out(people, usual, _ZONE_AGE) & ~(institutional & (people > usual) & (people < _CAMPUS * usual))
     odd &= np.abs(people - usual) > _MATERIAL_AGE * people.sum(axis=(1, 2), keepdims=True)
     if odd.any():
-        zone, sex, age = np.unravel_index(np.argmax(np.abs(people - usual) * odd), odd.shape)
+        zone, sex, age = worst_cell(people, usual, odd)
         warn(
             f"{source}: in {year} {zone_names(study.zones, np.array([zone]))[0]} has {people[zone, sex, age]:,.0f} "
             f"{SEXES[sex]}s aged {groups[age]}, where the ages beside them suggest {usual[zone, sex, age]:,.0f}. "

@@ -11,7 +11,7 @@ from zonecast.accounts.accounts import StepMeasure
 from zonecast.projection.groups import Split
 from zonecast.projection.step import Period
 from zonecast.schedules.ages import Ages
-from zonecast.schedules.mortality import end_weight, step_survival
+from zonecast.schedules.mortality import end_weight_with_exits, step_survival
 
 _LEAN_ON_NEXT = 0.25  # the middle of a half step is a quarter of the way to the next cohort's age
 
@@ -92,7 +92,7 @@ def _spell(alive: Array, forces: tuple[Array, Array], measure: StepMeasure) -> t
         moving = survivors / np.maximum(leaving, 1)[:, None]
         end = survivors - leaving[:, None] * moving + flows.T @ moving
         return (alive + end) / 2, end
-    late = np.maximum(end_weight(dying), 1 - 1 / np.maximum(dying + leaving, 2))[:, None]
+    late = end_weight_with_exits(dying, dying + leaving)[:, None]
     matrix = flows.T * -late
     matrix[np.diag_indices(len(matrix))] += 1 + late[:, 0] * (dying + leaving)
     mean = solve(matrix, alive, overwrite_a=True, check_finite=False, assume_a="gen")

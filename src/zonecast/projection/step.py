@@ -11,7 +11,7 @@ from zonecast._warnings import warn
 from zonecast.accounts import Accounts, Rates
 from zonecast.accounts.accounts import COMPONENTS, StepMeasure
 from zonecast.schedules.ages import Ages, to_cohorts, to_groups
-from zonecast.schedules.mortality import end_weight
+from zonecast.schedules.mortality import end_weight_with_exits
 
 
 class Arrivals(Protocol):
@@ -135,7 +135,7 @@ class _Linear:
         self.start, self.forces = start, forces
         self.admitted = np.minimum(forces.admitted, exits + _MOST_ADMITTED)
         loss = exits + leaving - self.admitted
-        self.late = np.maximum(end_weight(forces.dying), 1 - 1 / np.maximum(loss, 2))
+        self.late = end_weight_with_exits(forces.dying, loss)
         self.share = 1 / (1 + self.late * loss)
         self.remaining = start * np.maximum(1 - (1 - self.late) * loss, 0)
         self.emigrants = np.minimum(forces.emigrants, self.remaining + forces.immigrants)

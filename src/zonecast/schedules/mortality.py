@@ -150,6 +150,14 @@ def end_weight(dying: Array) -> Array:
     return weight
 
 
+def end_weight_with_exits(dying: Array, loss: Array) -> Array:
+    """Return w where `loss`, the rate of all exits times the years at risk, may exceed 2.
+
+    It is then at least 1 - 1 / loss, at which all who were there at the start leave, and no more.
+    """
+    return np.asarray(np.maximum(end_weight(dying), 1 - 1 / np.maximum(loss, 2)))
+
+
 def step_survival(dying: Array) -> Array:
     """Return the share of a cohort that survives a step, (1 - (1 - w) T) / (1 + w T), with T and w as above."""
     weight = end_weight(dying)

@@ -19,7 +19,7 @@ export function zoneDetails(data, zone, frame, arrows, onclose) {
     h("button", { class: "close", "aria-label": "Close", onclick: onclose }, "\u00d7"),
     h("h2", {}, zones.names[zone]),
     h("p", { class: "quiet" }, [zones.regions[zone], zones.codes[zone]].filter(Boolean).join(", ")),
-    warningBox(warningsAbout(data.warnings, [zone]), { open: data.warnings.length > 1, about: "about this zone" }),
+    warningBox(warningsAbout(data.warnings, zone), { open: data.warnings.length > 1, about: "about this zone" }),
     h("p", {}, h("strong", { class: "figure" }, number(path[frame])), ` in ${years[frame]}`),
     h("p", { class: "quiet" }, `${number(change, 0, true)}${percent} since ${years[0]}`),
     baseline && h("p", { class: "quiet" }, `${number(path[frame] - baseline[frame], 0, true)} against the baseline (dashed)`),
