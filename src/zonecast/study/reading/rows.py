@@ -36,7 +36,7 @@ class Rows:
     text: pd.DataFrame
     is_rate: bool
     unused: tuple[str, ...]
-    heading: str
+    heading: str = ""
 
     def fault(self, rows: Array, what: str) -> InputError:
         """Make the error for the rows where `rows` is true."""
