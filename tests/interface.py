@@ -1,6 +1,6 @@
 """Describe all that a program can rely on: names, signatures, commands, options, routes and output columns.
 
-To record a release, run this file with that release on the path:  python tests/interface.py > tests/data/releases/X.json
+To record a release, put its source on the path and run: python tests/interface.py > tests/data/releases/X.json
 """
 
 import contextlib

@@ -13,8 +13,10 @@ from zonecast._errors import InputError
 from zonecast._version import VERSION
 
 if TYPE_CHECKING:
+    from zonecast.analysis import life_table, sources_of_growth, stable_growth
+    from zonecast.model import Model, calibrate
     from zonecast.results import Analysis, Backtest, Comparison, Result, analyse, backtest, compare, project
-    from zonecast.scenarios import Model, batch, calibrate, life_table, sources_of_growth, stable_growth
+    from zonecast.scenarios import batch
     from zonecast.schedules import fit_migration
     from zonecast.spatial import fit_gravity
     from zonecast.study import Study, example, load
@@ -44,7 +46,7 @@ __all__ = [
     "stable_growth",
 ]
 
-_PACKAGES = ("spatial", "schedules", "study", "scenarios", "results")  # the lightest first
+_PACKAGES = ("spatial", "schedules", "study", "model", "analysis", "scenarios", "results")  # the lightest first
 
 
 def __getattr__(name: str) -> Any:

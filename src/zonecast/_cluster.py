@@ -79,7 +79,6 @@ def _checked_task() -> Callable[[bytes, Any], tuple[str | None, Any]]:
             return None, None
         if version != wanted:
             return version, None
-        from zonecast._cluster import unpacked
 
         work, shared = unpacked(packed)
         return version, work(shared, item)

@@ -11,10 +11,11 @@ from support import AGES, CODES, SEXES, declare, grid, moves, people, points, pr
 import zonecast as zc
 from zonecast.accounts import build_accounts
 from zonecast.accounts.accounts import COMPONENTS
-from zonecast.scenarios.trends import STEADY
+from zonecast.model.trends import STEADY
 from zonecast.schedules.ages import to_groups
 from zonecast.spatial.registry import MODELS
-from zonecast.study.config import AccountsMethod, Closure, Measure
+from zonecast.study.config import AccountsMethod, Closure
+from zonecast.tables.spec import Measure
 
 
 @pytest.mark.parametrize("name", ["new_zealand", "england_wales"])

@@ -11,7 +11,7 @@ from support import moves, people, points, projected, warned, write_study
 
 import zonecast as zc
 from zonecast.designer import Workbench
-from zonecast.maps.figures import fonts
+from zonecast.maps import fonts
 from zonecast.scenarios.scenario import as_scenario
 
 WORDS = "no figures for B, ages 20-24 in 2020"

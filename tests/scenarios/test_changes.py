@@ -11,8 +11,8 @@ from support import AGES, SEXES, assert_sound, grid, moves, problems, write_stud
 import zonecast as zc
 from zonecast.accounts.levels import cohort_life_expectancy, total_fertility
 from zonecast.scenarios.applying import adjustments_for
-from zonecast.scenarios.placing import place_changes
 from zonecast.scenarios.scenario import as_scenario
+from zonecast.scenarios.scope import place_changes
 
 
 @pytest.fixture(scope="module")

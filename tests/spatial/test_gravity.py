@@ -9,7 +9,7 @@ from scipy.spatial.distance import cdist
 from support import problems
 
 from zonecast import fit_gravity
-from zonecast.spatial.model import rees_input_counts
+from zonecast.spatial.migration_model import rees_input_counts
 
 AUSTRIA = Path(__file__).parents[1] / "data" / "austria"
 

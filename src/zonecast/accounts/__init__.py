@@ -1,10 +1,9 @@
 """From tables of mixed detail to consistent base-period counts and rates by period-cohort."""
 
 from zonecast.accounts.accounts import Accounts
-from zonecast.accounts.build import Base, build_accounts
-from zonecast.accounts.conversions import convert_interval, three_face
+from zonecast.accounts.base import Base, build_accounts
+from zonecast.accounts.conversions import convert_interval, three_face, transitions_from_last_residence
 from zonecast.accounts.flows import Flows
-from zonecast.accounts.last_residence import transitions_from_last_residence
 from zonecast.accounts.matrices import movement_accounts, tabulate_lives, transition_accounts
 from zonecast.accounts.rates import Rates, base_rates, out_rates
 

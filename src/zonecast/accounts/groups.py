@@ -5,14 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from zonecast._arrays import Array, ratio
-from zonecast.accounts.build import Base
+from zonecast.accounts.base import Base
 from zonecast.accounts.group_changes import Changes, changes_of_group, yearly_by_group
 from zonecast.accounts.scaling import Scaler, credible_factors, totals_like
-from zonecast.accounts.vital import by_mother
+from zonecast.accounts.vital_rates import by_mother
 from zonecast.schedules.ages import to_cohorts
 from zonecast.study import Table
-from zonecast.study.expected import margin
 from zonecast.study.groups import Groups
+from zonecast.study.standard_events import margin
 
 _TABLES = {
     "births": ("births", "fertility"),

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from zonecast._arrays import Array, ratio
-from zonecast.accounts.exposure import BasePeriod, mean_population
+from zonecast.accounts.base_period import BasePeriod, mean_population
 from zonecast.accounts.lexis import Lexis
 from zonecast.study import Study, Table
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from zonecast._arrays import Array, ratio
-from zonecast.accounts.exposure import mean_population
+from zonecast.accounts.base_period import mean_population
 from zonecast.accounts.scaling import Scaler, totals_like
 from zonecast.schedules.ages import membership
 from zonecast.study import Table

@@ -39,7 +39,7 @@ def gravity(
 ) -> None:
     """Fit a gravity model to one table of flows, and print its coefficients."""
     from zonecast.spatial import fit_gravity
-    from zonecast.study.pairs import read_pairs
+    from zonecast.study.flow_file import read_pairs
 
     if (zones is None) == (distance is None):
         raise InputError("Give distances in one way: either --zones FILE or --distance COLUMN.")

@@ -25,7 +25,7 @@ from zonecast.designer.shelf import ChangedElsewhereError, Shelf
 from zonecast.designer.workbench import DOWNLOADS, Workbench
 from zonecast.maps.assets import ASSETS, inline_leaflet, inline_modules, inline_styles, json_block
 from zonecast.scenarios.scenario import Document, Scenario
-from zonecast.study.documents import Schema, validated
+from zonecast.tables.documents import Schema, validated
 
 _OWN_ASSETS = Path(__file__).parent / "assets"
 _USUAL_PORT = 8765  # the browser keeps unsaved work by address, so a steady port finds it again

@@ -13,7 +13,7 @@ from tomlkit.items import AoT
 from zonecast._errors import InputError
 from zonecast._files import write_whole
 from zonecast.scenarios.scenario import Document, Scenario
-from zonecast.study.documents import decode_toml, parse_toml, validated
+from zonecast.tables.documents import decode_toml, parse_toml, validated
 
 _FILE_NAME = re.compile(r"(?!(con|prn|aux|nul|com\d|lpt\d)\.)\w[\w ()+,.-]{0,99}\.toml", re.IGNORECASE)
 

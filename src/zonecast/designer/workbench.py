@@ -15,13 +15,13 @@ from zonecast.maps import to_geojson, zone_features
 from zonecast.maps.largest import largest
 from zonecast.maps.measures import differences, measures
 from zonecast.maps.payload import described, geography, numbers, pyramid_groups, pyramids, warning_data
-from zonecast.maps.reports.projection import projection_report
+from zonecast.model import Model, Projection, run
+from zonecast.model.projection import COLUMNS
+from zonecast.reports.projection import projection_report
 from zonecast.results.tables import difference_table
-from zonecast.scenarios import Model, Projection, run
 from zonecast.scenarios.applying import run_scenarios
-from zonecast.scenarios.placing import place_changes
-from zonecast.scenarios.run import COLUMNS
 from zonecast.scenarios.scenario import Scenario
+from zonecast.scenarios.scope import place_changes
 
 _KEPT_RUNS = 4
 _ARROWS = 400

@@ -11,8 +11,8 @@ from zonecast._warnings import by_zone
 from zonecast.boundaries import Zones
 from zonecast.boundaries.centres import cut_at_antimeridian, wrap
 from zonecast.maps.largest import largest
-from zonecast.scenarios import Projection
-from zonecast.scenarios.run import COLUMNS
+from zonecast.model import Projection
+from zonecast.model.projection import COLUMNS
 
 MOST_LINES = 2000
 

@@ -9,7 +9,7 @@ from branca.element import Element
 from zonecast._errors import InputError
 from zonecast.maps.assets import ASSETS, inline_leaflet, inline_modules, inline_styles, json_block
 from zonecast.maps.payload import geography, map_data
-from zonecast.scenarios import Projection
+from zonecast.model import Projection
 
 _USUAL_TILES = ("OpenStreetMap", "CartoDB Positron", "CartoDB Voyager", "OpenTopoMap", "Esri WorldImagery")
 

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from zonecast._arrays import Array, ratio
+from zonecast._errors import InputError, listing
 from zonecast.maps.colours import Classes, categories, chances, diverging, sequential
-from zonecast.scenarios import Projection
+from zonecast.model import Projection
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,6 +20,13 @@ class Measure:
     classes: Classes
     decimals: int = 1
     signed: bool = False
+
+
+def frame_of(projection: Projection, year: int | None) -> int:
+    """Return the position of a year among a projection's; by default that of the last."""
+    if year is not None and year not in projection.years:
+        raise InputError(f"The projection has no year {year}. Choose from {listing(projection.years, 30)}.")
+    return projection.years.index(year or projection.years[-1])
 
 
 def measures(projection: Projection) -> dict[str, Measure]:

@@ -15,8 +15,8 @@ from zonecast.maps.colours import NO_DATA
 from zonecast.maps.extent import mainland
 from zonecast.maps.largest import largest, largest_of_each
 from zonecast.maps.measures import Measure, measures
-from zonecast.scenarios import Projection
-from zonecast.scenarios.run import COLUMNS
+from zonecast.model import Projection
+from zonecast.model.projection import COLUMNS
 from zonecast.schedules.ages import Ages, membership
 from zonecast.study import Study
 

@@ -11,11 +11,12 @@ from zonecast._files import staged
 from zonecast._notebook import card
 from zonecast._parallel import Workers
 from zonecast._progress import Progress, silent
-from zonecast.maps.reports.accuracy import backtest_report, backtest_verdict, comparison_report, verdict
-from zonecast.scenarios.backtesting import BacktestScores, score_backtest
-from zonecast.scenarios.comparison import ComparisonScores, score_models
-from zonecast.scenarios.uncertainty.ensemble import Draws
+from zonecast.evaluation.backtesting import BacktestScores, score_backtest
+from zonecast.evaluation.comparison import ComparisonScores, score_models
+from zonecast.model import Projection
+from zonecast.reports.accuracy import backtest_report, backtest_verdict, comparison_report, verdict
 from zonecast.study import Study
+from zonecast.uncertainty.draws import Draws, with_intervals
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -104,4 +105,8 @@ def backtest(
     """
     check_argument(study, Study, "backtest", A_STUDY)
     wanted = Draws(draws, seed, Workers(workers, scheduler), None if checkpoint is None else Path(checkpoint))
-    return Backtest(**vars(score_backtest(study, base_year, to, models, progress, wanted)))
+
+    def add_intervals(projection: Projection) -> Projection:
+        return with_intervals(projection, wanted.named(projection.model.migration.name), progress)
+
+    return Backtest(**vars(score_backtest(study, base_year, to, models, progress, add_intervals if draws else None)))

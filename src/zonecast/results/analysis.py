@@ -13,11 +13,11 @@ from zonecast._errors import A_MODEL, check_argument
 from zonecast._files import staged
 from zonecast._notebook import card
 from zonecast._progress import Progress, silent
-from zonecast.maps.figures import analysis as figures
+from zonecast.analysis import Findings, LifeTable, life_table, sources_of_growth, stable_growth
 from zonecast.maps.largest import largest_of_each
-from zonecast.maps.reports.analysis import analysis_report, summary
-from zonecast.scenarios import Model, life_table, sources_of_growth, stable_growth
-from zonecast.scenarios.analysis import Findings, LifeTable
+from zonecast.model import Model
+from zonecast.reports import analysis_charts as charts
+from zonecast.reports.analysis import analysis_report, summary
 from zonecast.study.population import long_form
 
 _ALL_PAIRS_UP_TO = 1000  # zones
@@ -40,23 +40,23 @@ class Analysis(Findings):
 
     def plot_life_table(self, column: str = "retention") -> Figure:
         """Map a column of the life table's zones."""
-        return figures.life_table_map(self, column)
+        return charts.life_table_map(self, column)
 
     def plot_years(self, zone: str) -> Figure:
         """Map where those who start in one zone can expect to live."""
-        return figures.years_map(self, zone)
+        return charts.years_map(self, zone)
 
     def plot_stable(self) -> Figure:
         """Map each zone's stable share against its present one."""
-        return figures.stable_map(self)
+        return charts.stable_map(self)
 
     def plot_stable_ages(self) -> Figure:
         """Plot the present, stable and stationary age distributions."""
-        return figures.stable_ages_chart(self)
+        return charts.stable_ages_chart(self)
 
     def plot_sources(self) -> Figure:
         """Map the growth of the age range and its three sources."""
-        return figures.sources_maps(self)
+        return charts.sources_maps(self)
 
     def save(self, folder: str | PathLike[str], *, force: bool = False) -> None:
         """Write the files of `zonecast analyse`, all or none."""

@@ -13,7 +13,8 @@ from zonecast._progress import Progress, silent
 from zonecast._version import VERSION
 from zonecast._warnings import by_zone
 from zonecast.maps import flow_features, interactive_map, to_geojson, zone_features
-from zonecast.maps.reports.projection import projection_report
+from zonecast.model import Projection
+from zonecast.reports.projection import projection_report
 from zonecast.results.formats import WRITERS, Exports
 from zonecast.results.tables import (
     components_table,
@@ -23,7 +24,6 @@ from zonecast.results.tables import (
     interval_tables,
     write_population,
 )
-from zonecast.scenarios import Projection
 
 
 @dataclass(frozen=True)

@@ -14,10 +14,10 @@ import pandas as pd
 import xarray as xr
 
 from zonecast._errors import InputError, nearest
-from zonecast.maps.figures.projection import flow_map, measure_map
-from zonecast.maps.figures.style import rendered
+from zonecast.maps.figure_style import rendered
+from zonecast.maps.printed import flow_map, measure_map
+from zonecast.model import Projection
 from zonecast.results.tables import components_table, difference_table
-from zonecast.scenarios import Projection
 from zonecast.study.population import long_form
 
 _SHEET_ROWS = 1_048_575

@@ -16,19 +16,20 @@ from zonecast._files import staged
 from zonecast._notebook import card
 from zonecast._parallel import Workers
 from zonecast._progress import Progress, silent
+from zonecast.analysis import sources_of_growth
 from zonecast.maps import interactive_map, zone_features
-from zonecast.maps.figures import projection as figures
 from zonecast.maps.interactive import check_tiles
-from zonecast.maps.reports.projection import projection_report
+from zonecast.maps.printed import flow_map, measure_map
+from zonecast.model import Model, Projection, run
+from zonecast.reports import projection_charts as charts
+from zonecast.reports.projection import projection_report
 from zonecast.results.destination import check_destination, stale_files
 from zonecast.results.files import Options, write_run
 from zonecast.results.formats import checked_formats
 from zonecast.results.tables import difference_table, flows_table, group_tables
-from zonecast.scenarios import Model, Projection, run
-from zonecast.scenarios.analysis import sources_of_growth
 from zonecast.scenarios.applying import checked_scenarios, run_scenarios
 from zonecast.scenarios.scenario import ScenarioLike
-from zonecast.scenarios.uncertainty.ensemble import Draws, with_intervals
+from zonecast.uncertainty.draws import Draws, with_intervals
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -86,39 +87,39 @@ class Result(Projection):
 
     def plot_map(self, measure: str | None = None, year: int | None = None) -> Figure:
         """Map one of the interactive map's measures, by default in the last year, in an equal-area projection."""
-        return figures.measure_map(self, measure, year)
+        return measure_map(self, measure, year)
 
     def plot_flows(self, year: int | None = None, *, net: bool = True) -> Figure:
         """Map the largest net or gross flows of the period that ends in `year`."""
-        return figures.flow_map(self, year, net=net)
+        return flow_map(self, year, net=net)
 
-    def plot_population(self, zones: figures.ZoneCodes = None) -> Figure:
+    def plot_population(self, zones: charts.ZoneCodes = None) -> Figure:
         """Plot the counted and projected population of some zones together, by default all, with any fan."""
-        return figures.population_chart(self, [zones])
+        return charts.population_chart(self, [zones])
 
-    def plot_pyramid(self, zones: figures.ZoneCodes = None, year: int | None = None) -> Figure:
+    def plot_pyramid(self, zones: charts.ZoneCodes = None, year: int | None = None) -> Figure:
         """Plot sex and age in a year, with the base year in outline."""
-        return figures.pyramid_chart(self, [zones], year)
+        return charts.pyramid_chart(self, [zones], year)
 
-    def plot_components(self, zones: figures.ZoneCodes = None) -> Figure:
+    def plot_components(self, zones: charts.ZoneCodes = None) -> Figure:
         """Plot births, deaths and migration."""
-        return figures.components_chart(self, zones)
+        return charts.components_chart(self, zones)
 
-    def plot_groups(self, zones: figures.ZoneCodes = None) -> Figure:
+    def plot_groups(self, zones: charts.ZoneCodes = None) -> Figure:
         """Plot the population of each group within zones."""
-        return figures.groups_chart(self, zones)
+        return charts.groups_chart(self, zones)
 
     def plot_profiles(self) -> Figure:
         """Plot the fitted age profiles of departures, by cluster."""
-        return figures.profile_chart(self.model)
+        return charts.profile_chart(self.model)
 
     def plot_trends(self) -> Figure:
         """Plot the observed and projected GMR of the largest zones."""
-        return figures.trend_chart(self)
+        return charts.trend_chart(self)
 
     def plot_decay(self) -> Figure:
         """Plot how far migrants go, as modelled and as observed."""
-        return figures.decay_chart(self.model)
+        return charts.decay_chart(self.model)
 
     def save(
         self,

@@ -9,9 +9,9 @@ import xarray as xr
 from zonecast._arrays import Array
 from zonecast._csv import csv_field
 from zonecast.maps.largest import largest_of_each
+from zonecast.model import Projection
+from zonecast.model.projection import COLUMNS
 from zonecast.projection.groups import migration_kinds
-from zonecast.scenarios import Projection
-from zonecast.scenarios.run import COLUMNS
 from zonecast.study import SEXES
 from zonecast.study.population import long_form
 

@@ -9,15 +9,15 @@ import numpy as np
 from zonecast._errors import Problems
 from zonecast._progress import Progress, silent
 from zonecast._warnings import collected, distinct, warn
-from zonecast.scenarios.changes import change_rates
-from zonecast.scenarios.drivers import Adjustment
-from zonecast.scenarios.model import Model
-from zonecast.scenarios.network import Network
-from zonecast.scenarios.placing import Placed, place_changes
+from zonecast.model import Model, Projection, run
+from zonecast.model.drivers import Adjustment
+from zonecast.model.projection import Alternative
+from zonecast.scenarios.deterrence_changes import Network
+from zonecast.scenarios.level_checks import rehearse
 from zonecast.scenarios.plans import Plans
-from zonecast.scenarios.rehearsal import rehearse
-from zonecast.scenarios.run import Alternative, Projection, run
+from zonecast.scenarios.rate_changes import change_rates
 from zonecast.scenarios.scenario import Scenario, ScenarioLike, as_scenario
+from zonecast.scenarios.scope import Placed, place_changes
 
 
 def checked_scenarios(model: Model, sources: Sequence[ScenarioLike]) -> list[Scenario]:

@@ -10,9 +10,9 @@ from zonecast._arrays import Array
 from zonecast._errors import A_MODEL, InputError, check_argument
 from zonecast._parallel import Workers
 from zonecast._progress import Progress, silent
+from zonecast.model import Model, Projection, run
+from zonecast.model.running import period_starts
 from zonecast.scenarios.applying import checked_scenarios, run_scenarios
-from zonecast.scenarios.model import Model
-from zonecast.scenarios.run import Projection, period_starts, run
 from zonecast.scenarios.scenario import Scenario, ScenarioLike
 
 

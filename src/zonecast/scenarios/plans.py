@@ -7,9 +7,9 @@ import numpy as np
 from zonecast._arrays import Array, ratio
 from zonecast._errors import InputError, listing
 from zonecast._warnings import warn
-from zonecast.scenarios.drivers import Drivers
-from zonecast.scenarios.model import Model
-from zonecast.scenarios.placing import Placed
+from zonecast.model import Model
+from zonecast.model.drivers import Drivers
+from zonecast.scenarios.scope import Placed
 
 _LIMIT = 7.0  # of the log of the factor: attractiveness from a thousandth to a thousand times its own
 _PRECISION = 1e-3  # of the planned difference

@@ -8,8 +8,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from zonecast.study.config import Text, as_list
-from zonecast.study.documents import Schema, read_toml, validated
+from zonecast.tables.documents import Schema, Text, as_list, read_toml, validated
 
 What = Literal[
     "attractiveness",
@@ -98,6 +97,11 @@ class Scenario:
     def name(self) -> str:
         """The scenario's name, or else its file's."""
         return self.document.name or self.path.stem
+
+    @property
+    def description(self) -> str:
+        """What the scenario's author says of it."""
+        return self.document.description
 
     def to_dict(self) -> dict[str, Any]:
         """Return the scenario as its file holds it."""

@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from zonecast._arrays import Array
 from zonecast.schedules.ages import MID_AGES
 from zonecast.schedules.curves import Schedule, Term, double_exponential, schedule_from
-from zonecast.schedules.fit import fit_terms
+from zonecast.schedules.least_squares import fit_terms
 
 _PEAK = Term(
     double_exponential,

@@ -15,7 +15,7 @@ from zonecast.schedules.curves import (
     rising,
     schedule_from,
 )
-from zonecast.schedules.fit import fit_terms
+from zonecast.schedules.least_squares import fit_terms
 
 # Heights are for a curve of about unit area; rates are brought to that scale before fitting.
 _CHILDHOOD = Term(falling, {"a1": (0, 0.02, 0.5), "alpha1": (0.005, 0.1, 1)})

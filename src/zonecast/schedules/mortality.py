@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from zonecast._arrays import Array, ratio
 from zonecast.schedules.ages import OLDEST
 from zonecast.schedules.curves import Schedule, Term, double_exponential, falling, rising, schedule_from
-from zonecast.schedules.fit import fit_terms
+from zonecast.schedules.least_squares import fit_terms
 
 
 def _first_year(x: Array, q0: Array) -> tuple[Array, list[Array]]:

@@ -3,7 +3,6 @@
 Only the fit is imported here, so that it runs without the memory of the packages that read studies.
 """
 
-from zonecast.spatial.goodness import common_part, srmse
-from zonecast.spatial.gravity import GravityFit, fit_gravity
+from zonecast.spatial.gravity import GravityFit, common_part, fit_gravity, srmse
 
 __all__ = ["GravityFit", "common_part", "fit_gravity", "srmse"]

@@ -198,3 +198,13 @@ def _summary(flows: Array, listed: Array | None, design: Design, estimate: Estim
         cpc=float(2 * common / (total + modelled)),
         srmse=float(np.sqrt(squares * cells) / total),
     )
+
+
+def common_part(observed: Array, fitted: Array) -> float:
+    """Common part of flows, CPC = 2 sum(min(y, mu)) / (sum(y) + sum(mu)): 1 is a perfect match."""
+    return float(ratio(2 * np.minimum(observed, fitted).sum(), observed.sum() + fitted.sum(), 1.0))
+
+
+def srmse(observed: Array, fitted: Array) -> float:
+    """Standardised root mean square error, sqrt(mean((y - mu)^2)) / mean(y): 0 is a perfect match."""
+    return float(ratio(np.sqrt(np.mean((observed - fitted) ** 2)), observed.mean()))

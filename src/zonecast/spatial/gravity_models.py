@@ -5,11 +5,11 @@ import numpy as np
 from zonecast._arrays import Array, ratio
 from zonecast._errors import InputError
 from zonecast.accounts import Base, Flows
-from zonecast.spatial.arrivals import calibrated
+from zonecast.spatial.attractiveness import calibrated
 from zonecast.spatial.decay import fit_deterrence
 from zonecast.spatial.departures import Departures, clustered_departures, own_departures
 from zonecast.spatial.destinations import BANDS, Destinations, Links, by_cohort
-from zonecast.spatial.model import MigrationModel
+from zonecast.spatial.migration_model import MigrationModel
 
 
 def gravity(base: Base) -> MigrationModel:

@@ -7,13 +7,13 @@ from zonecast._limits import memory
 from zonecast._warnings import NOTICEABLE, warn
 from zonecast.accounts import Base, Flows
 from zonecast.spatial.allocation import Allocation
-from zonecast.spatial.arrivals import base_departures, calibrated
+from zonecast.spatial.attractiveness import base_departures, calibrated
 from zonecast.spatial.decay import fit_deterrence
 from zonecast.spatial.departures import clustered_departures, own_departures
 from zonecast.spatial.destinations import Destinations
 from zonecast.spatial.gravity import fill_withheld
 from zonecast.spatial.gravity_models import required_flows, zone_totals
-from zonecast.spatial.model import MigrationModel
+from zonecast.spatial.migration_model import MigrationModel
 
 _COPIES = 6  # of origins x destinations x sexes x cohorts, while `full` is calibrated
 

@@ -7,7 +7,7 @@ from zonecast.accounts.rates import migration_exposure, occurrence_exposure
 from zonecast.spatial.departures import own_departures
 from zonecast.spatial.destinations import Destinations, by_cohort
 from zonecast.spatial.gravity_models import zone_totals
-from zonecast.spatial.model import MigrationModel
+from zonecast.spatial.migration_model import MigrationModel
 
 
 def pool(base: Base) -> MigrationModel:

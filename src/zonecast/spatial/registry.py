@@ -7,7 +7,7 @@ from zonecast._errors import InputError, nearest
 from zonecast._warnings import collected
 from zonecast.accounts import Base
 from zonecast.spatial import gravity_models, matrix_models, pooled_models
-from zonecast.spatial.model import MigrationModel
+from zonecast.spatial.migration_model import MigrationModel
 
 MODELS: dict[str, Callable[[Base], MigrationModel]] = {
     "full": matrix_models.full,

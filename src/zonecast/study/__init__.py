@@ -1,5 +1,6 @@
 """study.toml and the user's tables, as checked and labelled arrays."""
 
+from zonecast.study import reading as reading
 from zonecast.study.config import Settings
 from zonecast.study.loading import example, load
 from zonecast.study.study import Study

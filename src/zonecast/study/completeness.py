@@ -16,10 +16,10 @@ from zonecast.boundaries import Zones
 from zonecast.schedules.ages import membership
 from zonecast.schedules.mortality import standard_mortality, years_lived
 from zonecast.study.cells import describe_cells, rows_for, with_rows
-from zonecast.study.expected import OF_DEATHS, OF_MOTHERS, expected_events, given_figures, people_at_risk
 from zonecast.study.flow_gaps import MIGRANTS_LUMPINESS, complete_flows
 from zonecast.study.gaps import Gaps, find_gaps
 from zonecast.study.last_age import with_oldest_people, with_other_ages
+from zonecast.study.standard_events import OF_DEATHS, OF_MOTHERS, expected_events, given_figures, people_at_risk
 from zonecast.study.table import Table
 
 _VITAL = (*OF_MOTHERS, *OF_DEATHS)

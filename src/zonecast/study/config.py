@@ -1,95 +1,20 @@
 """The schema of study.toml, format 1."""
 
-from functools import partial
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
-from zonecast._errors import InputError, nearest
-from zonecast.study.documents import Schema, read_toml, validated
-from zonecast.study.kinds import GROUP_COLUMNS, KINDS, ZONE_COLUMNS
+from zonecast._errors import InputError
+from zonecast.study.kinds import KINDS
+from zonecast.tables import TableSpec
+from zonecast.tables.documents import Positive, Schema, Share, Text, Texts, as_list, as_table, read_toml, validated
 
-Measure = Literal["moves", "transitions", "last_residence"]
 AccountsMethod = Literal["forecast", "backcast", "no-emigration", "constrained"]
 Closure = Literal[
     "none", "net-flows", "net-rates", "gross-flows", "gross-rates", "in-flows-out-rates", "in-rates-out-flows", "world"
 ]
-Holds = Literal["rates", "death-probabilities", "survival-probabilities", "survival-ratios", "survivors"]
 Decay = Literal["power", "exponential"]
-Positive = Annotated[float, Field(gt=0)]
-Share = Annotated[float, Field(ge=0, le=1)]
-
-
-def as_list(value: Any) -> Any:
-    """Let a single value stand for a list of one."""
-    return value if isinstance(value, list | tuple) else [value]
-
-
-def as_table(value: Any) -> Any:
-    """Let a file's name stand for a table with no other keys."""
-    return {"file": value} if isinstance(value, str) else value
-
-
-def as_text(value: Any) -> Any:
-    """Let a whole number stand for its text, as for a year or a code."""
-    return str(value) if type(value) is int else value
-
-
-Text = Annotated[str, BeforeValidator(as_text)]
-Texts = Annotated[tuple[Text, ...], BeforeValidator(as_list)]
-ROLES = ("year", "zone", "origin", "destination", "sex", "age", *GROUP_COLUMNS)
-
-
-def _only(allowed: tuple[str, ...], table: dict[str, Any]) -> dict[str, Any]:
-    if unknown := [f"{key!r}{nearest(key, allowed)}" for key in table if key not in allowed]:
-        raise ValueError(f"unknown key {', '.join(unknown)}. The keys are {', '.join(allowed)}.")
-    return table
-
-
-class Lookup(Schema):
-    """A file that takes a table's codes, in the column `from`, to the study's zones, in the column `to`."""
-
-    file: str
-    source: str | None = Field(None, alias="from")
-    to: str | None = None
-
-
-class TableSpec(Schema):
-    """One table: where it is, what its figures mean, and whatever of its form cannot be guessed."""
-
-    file: str
-    interval: Annotated[int, Field(ge=1, le=25)] = 1
-    age_at: Literal["event", "start", "end"] = "event"
-    measure: Measure = "moves"
-    absent: Literal["zero", "unknown"] = "zero"
-    holds: Holds | None = None
-    breaks: Annotated[tuple[int, ...], BeforeValidator(as_list)] = ()
-
-    member: str | None = None
-    sheet: Texts = ()
-    encoding: str | None = None
-    separator: Annotated[str, Field(pattern=r"^[\t -!#-~]$")] | None = None
-    decimal: Literal[".", ","] | None = None
-    header_row: int | None = None
-    columns: Annotated[dict[str, Text], AfterValidator(partial(_only, (*ROLES, "value")))] = Field(default_factory=dict)
-    ignore: Texts = ()
-    rows: Literal["origin", "destination"] | None = None
-    fixed: Annotated[dict[str, Text], AfterValidator(partial(_only, ROLES))] = Field(default_factory=dict)
-    where: dict[str, Texts] = Field(default_factory=dict)
-    labels: Annotated[dict[str, dict[str, Text]], AfterValidator(partial(_only, ROLES))] = Field(default_factory=dict)
-    lookup: Annotated[Lookup | None, BeforeValidator(as_table)] = None
-    drop: Texts = ()
-    outside: Texts = ()
-    missing: Texts = ()
-    year_is: Literal["start", "end"] = "start"
-    times: Positive = 1.0
-    add_up: bool = False
-
-    @property
-    def joins_zones(self) -> bool:
-        """Whether several of the table's places may be one zone, or all be outside."""
-        return bool(self.lookup or self.outside or self.labels.keys() & set(ZONE_COLUMNS))
 
 
 class ZonesSpec(Schema):

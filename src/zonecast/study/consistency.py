@@ -11,7 +11,7 @@ from zonecast._errors import InputError, Problems, listing
 from zonecast._warnings import warn
 from zonecast.boundaries import Zones
 from zonecast.study.config import Settings
-from zonecast.study.expected import OF_MOTHERS
+from zonecast.study.standard_events import OF_MOTHERS
 from zonecast.study.table import Table
 
 _ROUNDED_SHARES = 0.005  # how far printed percentages may miss their total

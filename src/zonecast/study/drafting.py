@@ -10,13 +10,14 @@ import tomlkit
 from zonecast._errors import InputError
 from zonecast.boundaries import Zones
 from zonecast.boundaries.read import VECTOR_SUFFIXES
-from zonecast.study.config import TableSpec, ZonesSpec
+from zonecast.study.config import ZonesSpec
 from zonecast.study.geography import is_vector, read_zones
 from zonecast.study.kinds import KINDS
-from zonecast.study.labels import words
-from zonecast.study.reading.archives import TABLE_SUFFIXES
-from zonecast.study.reading.grids import read_grids
-from zonecast.study.tables import places_for, read_tables
+from zonecast.study.table_files import places_for, read_tables
+from zonecast.tables import TableSpec
+from zonecast.tables.archives import TABLE_SUFFIXES
+from zonecast.tables.grids import read_grids
+from zonecast.tables.labels import words
 
 # What names, titles and headings say of each kind. Narrower kinds come first, and the first to match wins.
 _CLUES = {

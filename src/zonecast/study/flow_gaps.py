@@ -12,8 +12,8 @@ from zonecast._errors import listing
 from zonecast._warnings import warn
 from zonecast.boundaries import Zones
 from zonecast.study.cells import describe_cells, rows_for, with_rows, zone_names
-from zonecast.study.expected import expected_events, given_figures, margin
 from zonecast.study.gaps import find_gaps, least_gap
+from zonecast.study.standard_events import expected_events, given_figures, margin
 from zonecast.study.table import Table
 
 MIGRANTS_LUMPINESS = 3.0

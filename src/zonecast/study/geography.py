@@ -11,15 +11,15 @@ from zonecast._arrays import Array
 from zonecast._errors import InputError, listing, nearest
 from zonecast.boundaries import Zones, read_features, zones_from_frame
 from zonecast.boundaries.read import VECTOR_SUFFIXES, code_text
-from zonecast.study.codes import Places, matches
-from zonecast.study.config import TableSpec, ZonesSpec
+from zonecast.study.config import ZonesSpec
+from zonecast.study.from_rows import Reading, zone_positions
 from zonecast.study.kinds import COSTS
-from zonecast.study.labels import plain_code
-from zonecast.study.reading import read_plain, read_rows
-from zonecast.study.reading.archives import TABLE_SUFFIXES, check_unpacked_size
-from zonecast.study.reading.grids import read_grids
-from zonecast.study.tables import places_for
-from zonecast.study.tidy import Reading, zone_positions
+from zonecast.study.table_files import places_for
+from zonecast.tables import TableSpec, read_plain, read_rows
+from zonecast.tables.archives import TABLE_SUFFIXES, check_unpacked_size
+from zonecast.tables.grids import read_grids
+from zonecast.tables.labels import plain_code
+from zonecast.tables.places import Places, matches
 
 
 def read_zones(folder: Path, spec: ZonesSpec, notes: list[str], table: TableSpec | None = None) -> Zones:

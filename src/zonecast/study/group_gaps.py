@@ -12,10 +12,10 @@ from zonecast._warnings import warn
 from zonecast.boundaries import Zones
 from zonecast.schedules.ages import Ages
 from zonecast.study.cells import with_rows, zone_names
-from zonecast.study.expected import expected_events, margin
 from zonecast.study.flow_gaps import MIGRANTS_LUMPINESS
 from zonecast.study.gaps import least_gap
 from zonecast.study.groups import group_shares
+from zonecast.study.standard_events import expected_events, margin
 from zonecast.study.table import Table
 
 _OF_RESIDENTS = ("births", "deaths", "flows", "out_migration", "emigration")  # arrivals need be like nobody there

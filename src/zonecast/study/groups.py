@@ -10,10 +10,10 @@ from zonecast._arrays import Array, ratio
 from zonecast._errors import InputError, Problems, listing, nearest
 from zonecast.boundaries import Zones
 from zonecast.schedules.ages import Ages, membership
-from zonecast.study.codes import Places
 from zonecast.study.config import GroupsSpec
-from zonecast.study.kinds import GROUP_COLUMNS
 from zonecast.study.table import Table
+from zonecast.tables.places import Places
+from zonecast.tables.spec import GROUP_COLUMNS
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,21 +1,6 @@
 """The kinds of table in a study, and the columns of each."""
 
-from dataclasses import dataclass
-
-
-@dataclass(frozen=True)
-class Kind:
-    """A kind of table: the usual name of its figures, and the columns that it needs and may have."""
-
-    value: str
-    needs: tuple[str, ...] = ("year", "zone")
-    may_have: tuple[str, ...] = ("sex", "age", "group")
-    or_rate: bool = False
-
-    @property
-    def columns(self) -> tuple[str, ...]:
-        """Every column but the figures."""
-        return self.needs + self.may_have
+from zonecast.tables import Kind
 
 
 def _anywhere(value: str, *, or_rate: bool = False) -> Kind:
@@ -49,5 +34,3 @@ FUTURE_KINDS = {
 }
 
 COSTS = Kind("cost", needs=("origin", "destination"), may_have=())
-GROUP_COLUMNS = ("group", "from", "to")
-ZONE_COLUMNS = ("zone", "origin", "destination")

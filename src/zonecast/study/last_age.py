@@ -13,8 +13,8 @@ from zonecast._errors import InputError, listing
 from zonecast._warnings import warn
 from zonecast.schedules.ages import MID_AGES, OLDEST, AgeGroup, membership
 from zonecast.schedules.mortality import standard_mortality, years_lived
-from zonecast.study.expected import OF_DEATHS, OF_MOTHERS, expected_events, given_figures, people_at_risk
 from zonecast.study.gaps import least_gap
+from zonecast.study.standard_events import OF_DEATHS, OF_MOTHERS, expected_events, given_figures, people_at_risk
 from zonecast.study.table import OtherAges, Table
 
 _NOBODY_OLDER = 100  # so few live beyond it that a last group ending here may be taken as open

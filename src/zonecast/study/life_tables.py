@@ -1,6 +1,5 @@
 """Columns of a life table, turned into the death rates that a projection needs."""
 
-import re
 from dataclasses import replace
 
 import numpy as np
@@ -9,30 +8,13 @@ from zonecast._arrays import Array, ratio
 from zonecast._errors import InputError
 from zonecast.schedules.ages import OLDEST, AgeGroup, membership
 from zonecast.schedules.mortality import standard_mortality, years_lived
-from zonecast.study.config import Holds
-from zonecast.study.expected import given_figures
+from zonecast.study.standard_events import given_figures
 from zonecast.study.table import Table
+from zonecast.tables.spec import Holds
 
-_HEADINGS: dict[Holds, str] = {
-    "survival-ratios": r"\b[n\d]?[sS] ?x\b|\b[n\d]?P ?x\b|(?i:surviv\w* (ratio|proportion|rate))|(?i:survivorship)",
-    "survival-probabilities": r"\b[n\d]?p ?x\b|(?i:prob\w* of surviv|survival prob)",
-    "death-probabilities": r"(?i:\b[n\d]?q( ?x)?\b|prob\w* of d[ye]|(death|mortality) prob|\bprobdeath\b)",
-    "survivors": r"\bl ?x\b|(?i:\bsurvivors\b)",
-}
 _SUREST = 1 - 1e-6  # a certain death in a closed age group has no finite rate
 _STEEPEST = 0.15  # the yearly rise in the log of the death rate; about 0.1 in real tables
 _SURVIVAL_AT_10 = 0.9  # a figure above this at age 10 is no death rate
-
-
-def column_held(heading: str) -> Holds | None:
-    """Recognise a life table's column by its heading, such as qx, 5qx, p(x), Sx or "Probability of dying"."""
-    text = re.sub(r"[(),_]+", " ", heading).replace(" x n", "x")
-    return next((holds for holds, pattern in _HEADINGS.items() if re.search(pattern, text)), None)
-
-
-def is_unusable_column(heading: str) -> bool:
-    """Recognise the columns dx, Lx, Tx, ex and ax of a life table, which zonecast does not turn into rates."""
-    return re.fullmatch(r"[n\d]?[dLTea][ (_]?x\)?|(?i:life expectancy)", heading.strip()) is not None
 
 
 def as_death_rates(table: Table, holds: Holds | None, zones: int, notes: list[str]) -> Table:

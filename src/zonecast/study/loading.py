@@ -10,12 +10,13 @@ from zonecast._errors import InputError, Problems, check_argument, nearest
 from zonecast._limits import check_file_size
 from zonecast._progress import Progress, silent
 from zonecast._warnings import collected
-from zonecast.study.config import Config, TableSpec, read_config
+from zonecast.study.config import Config, read_config
 from zonecast.study.geography import read_merger, read_zones
 from zonecast.study.kinds import FUTURE_KINDS, KINDS
 from zonecast.study.study import Sources, Study, assemble, changed
 from zonecast.study.table import Table
-from zonecast.study.tables import joined, places_for, read_tables
+from zonecast.study.table_files import joined, places_for, read_tables
+from zonecast.tables import TableSpec
 
 
 def load(

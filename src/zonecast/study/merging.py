@@ -8,8 +8,8 @@ import pandas as pd
 
 from zonecast._arrays import Array, add_up, ratio
 from zonecast.boundaries import Zones
-from zonecast.study.kinds import ZONE_COLUMNS
 from zonecast.study.table import Table
+from zonecast.tables.spec import ZONE_COLUMNS
 
 
 def share_inside(flows: Sequence[Table], zones: Zones, joins: Array, people: Array) -> Array:

@@ -1,5 +1,6 @@
 """A study: what was known about a set of zones in the base year."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -21,13 +22,12 @@ from zonecast.schedules.fertility import USUAL_FEMALE_SHARE
 from zonecast.study.completeness import complete_events, complete_population
 from zonecast.study.config import Config, Settings
 from zonecast.study.consistency import check_against_population, check_not_percentages, check_overlaps
-from zonecast.study.credit import quoted_credit
-from zonecast.study.documents import validated
 from zonecast.study.group_gaps import complete_groups
 from zonecast.study.groups import Groups, find_groups, without_groups
 from zonecast.study.merging import merge_tables, share_inside
 from zonecast.study.population import labelled, population_array, projection_ages
 from zonecast.study.table import Table
+from zonecast.tables.documents import validated
 
 
 @dataclass(frozen=True, eq=False)
@@ -235,3 +235,18 @@ def _merged(study: Study, codes: pd.Series) -> Study:
     counts = np.einsum("yzsa,zm->ymsa", study.population.to_numpy(), np.eye(len(zones))[joins], optimize=True)
     population = labelled(counts, study.population.year.to_numpy().tolist(), zones, study.ages)
     return Study(study.sources, study.settings, zones, study.ages, population, tables, future, tuple(assumptions))
+
+
+_CREDITS = re.compile(r"\b(publisher|copyright|public domain|source:)", re.IGNORECASE)
+_LONGEST = 240  # characters; it stands under every map
+
+
+def quoted_credit(folder: Path) -> str:
+    """Quote the first sentence of SOURCES.md that names a publisher or rights, and point to the rest."""
+    if not (file := folder / "SOURCES.md").is_file():
+        return ""
+    lines = file.read_text(encoding="utf-8", errors="replace").splitlines()
+    prose = " ".join(line for line in lines if not line.startswith(("#", "|")))
+    prose = re.sub(r" at `[0-9a-f]{40}`|[`*]", "", " ".join(prose.split()))
+    found = (said for said in re.split(r"(?<=\.) (?=[A-Z])", prose) if _CREDITS.search(said) and len(said) < _LONGEST)
+    return f"{next(found, '')} See the study's SOURCES.md.".strip()

@@ -10,7 +10,7 @@ import pandas as pd
 
 from zonecast._arrays import Array, add_up
 from zonecast.schedules.ages import ALL_AGES, OLDEST, AgeGroup
-from zonecast.study.config import TableSpec
+from zonecast.tables import TableSpec
 
 SEXES = ("female", "male")
 OtherAges = Literal["zero", "follow", "keep"]

@@ -8,8 +8,8 @@ import pandas as pd
 from zonecast._arrays import Array
 from zonecast._errors import listing
 from zonecast.schedules.ages import ALL_AGES, AgeGroup
-from zonecast.study.codes import UNKNOWN
-from zonecast.study.labels import fold
+from zonecast.tables.labels import fold
+from zonecast.tables.places import UNKNOWN
 
 _TOTAL_PLACES = {
     "total",

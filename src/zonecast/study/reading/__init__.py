@@ -1,6 +1,5 @@
-"""Reading tables as they are published: from bytes, to a grid of text, to long rows of labels and figures."""
+"""An earlier home of these names, kept for programs that import them from here. See `zonecast.tables`."""
 
-from zonecast.study.reading.plain import read_plain
-from zonecast.study.reading.rows import Rows, read_rows
+from zonecast.tables import Rows, read_plain, read_rows
 
 __all__ = ["Rows", "read_plain", "read_rows"]

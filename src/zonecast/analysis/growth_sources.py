@@ -1,0 +1,57 @@
+"""The sources of growth in a range of ages."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from zonecast._arrays import Array, ratio
+from zonecast._errors import A_MODEL, InputError, check_argument
+from zonecast._warnings import collected
+from zonecast.model import Model
+from zonecast.model.drivers import Adjustment
+from zonecast.model.running import period_starts
+from zonecast.schedules import parse_age
+
+SOURCES = ("ageing_in_place", "internal_migration", "international_migration")
+
+
+def sources_of_growth(
+    model: Model, *, ages: str = "65+", to: int | None = None, adjustments: Sequence[Adjustment] = ()
+) -> pd.DataFrame:
+    """Split each zone's change in a range of `ages`, up to the year `to`, by its source (Rogers 2015, section 3.2).
+
+    Ageing in place is those who reach the ages, less those who die in or outgrow them. Migrants count in the
+    period of their move. Rates are percent a year: each source's share of the change, times ln(end / start) / years.
+    """
+    check_argument(model, Model, "sources_of_growth", A_MODEL)
+    study, group = model.study, parse_age(str(ages))
+    edges = {*study.ages.first.tolist(), study.ages.groups[-1].end}
+    if group is None or not edges >= set(group):
+        raise InputError(
+            f'The ages {ages!r} are not a range of the age groups. Write one such as "65+" or "15-64", with groups '
+            f"of {study.ages.step} year(s) up to {study.ages.groups[-1]}."
+        )
+    inside, starts = study.ages.cohorts_in(group), period_starts(study, to, [])
+
+    def total(values: Array) -> Array:
+        return np.asarray(values.sum(axis=1) @ inside[: values.shape[2]])
+
+    start = end = total(study.population[-1].to_numpy())
+    counts = np.zeros((len(SOURCES), len(start)))
+    with collected() as warnings:
+        for *_, outcome in model.steps(starts, adjustments):
+            accounts = outcome.accounts
+            counts[0] += total(accounts.start - accounts.deaths) - end
+            counts[1] += total(accounts.in_migration - accounts.out_migration)
+            counts[2] += total(accounts.immigration - accounts.emigration)
+            end = total(outcome.population)
+    years = len(starts) * starts.step
+    growth = np.log(np.where(start * end > 0, ratio(end, start), np.nan))
+    mean = np.where(np.abs(growth) < 1e-9, start, ratio(end - start, growth))  # the logarithmic mean
+    columns = {"change": end - start, **dict(zip(SOURCES, counts, strict=True))}
+    rates = {f"{name}_rate": 100 * ratio(people, years * mean, np.nan) for name, people in columns.items()}
+    labels = {"name": study.zones.frame.name, "ages": str(group), "from": starts[0], "to": starts[0] + years}
+    table = pd.DataFrame({**labels, "start": start, "end": end, **columns, **rates})
+    table.attrs["warnings"] = warnings
+    return table

@@ -1,0 +1,128 @@
+"""The look that all figures share."""
+
+import io
+import warnings
+from typing import Any
+
+import numpy as np
+from matplotlib import rc_context, ticker
+from matplotlib.axes import Axes
+from matplotlib.backend_bases import RendererBase
+from matplotlib.figure import Figure
+
+from zonecast.maps.fonts import add_fallback_fonts, has_other_scripts
+
+INK, QUIET, LINE = "#1c2630", "#5d6975", "#d9dee3"
+ACCENT, GAIN, LOSS = "#01665e", "#35978f", "#bf812d"
+SEX_COLOURS = ("#e3b183", "#8db4d6")
+
+MODEL_COLOURS = {
+    "full": "#1c2630",
+    "pair-levels": "#882255",
+    "gravity-by-age": "#332288",
+    "gravity-links": "#33a0c8",
+    "gravity": ACCENT,
+    "gravity-minimal": "#999933",
+    "pool": "#cc6677",
+    "biregional": "#aa4499",
+    "net": "#d08a1d",
+}
+_BASELINE_DASHES = {"constant": ":", "linear": "--", "hamilton-perry": "-."}
+
+
+class NotebookFigure(Figure):
+    """A figure that shows itself in a notebook without pyplot."""
+
+    def draw(self, renderer: RendererBase) -> None:
+        """Draw the figure, with fonts for the names in it."""
+        add_fallback_fonts(self)
+        super().draw(renderer)
+
+    def _repr_png_(self) -> bytes:
+        return rendered(self, "png", dpi=110)
+
+
+def rendered(figure: Figure, kind: str, dpi: int) -> bytes:
+    """Return a figure as "png" or "svg"."""
+    buffer = io.BytesIO()
+    # Text that stays text is drawn by the reader's browser, which has more fonts and can join and order letters.
+    as_text = kind == "svg" and has_other_scripts(figure)
+    with warnings.catch_warnings(), rc_context({"svg.fonttype": "none" if as_text else "path"}):
+        if as_text:
+            warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        figure.savefig(buffer, format=kind, dpi=dpi, metadata={"Date": None} if kind == "svg" else {})
+    return buffer.getvalue()
+
+
+def plain(text: str) -> str:
+    """Keep matplotlib from reading dollar signs in a user's text as mathematics."""
+    return text.replace("$", r"\$")
+
+
+def new_figure(width: float = 7.2, height: float = 3.4) -> Figure:
+    """Make an empty figure, sized in inches."""
+    return NotebookFigure((width, height), layout="constrained", facecolor="white")
+
+
+def panels(count: int = 1, columns: int = 3, height: float = 3.2, **sharing: Any) -> tuple[Figure, list[Axes]]:
+    """Make a figure with `count` lightly ruled panels, each `height` inches high."""
+    columns = min(columns, count)
+    rows = -(-count // columns)
+    figure = new_figure(height=rows * height + 0.2)
+    axes = list(np.ravel(figure.subplots(rows, columns, squeeze=False, **sharing)))
+    for spare in axes[count:]:
+        spare.remove()
+    for panel in axes[:count]:
+        panel.spines[["top", "right"]].set_visible(False)
+        panel.spines[["left", "bottom"]].set_color(LINE)
+        panel.tick_params(which="both", colors=QUIET, length=0, labelsize=8)
+        panel.grid(color=LINE, linewidth=0.5)
+        panel.set_axisbelow(True)
+    return figure, axes[:count]
+
+
+def label(panel: Axes, x: str = "", y: str = "", title: str = "") -> None:
+    """Name a panel and its axes."""
+    panel.set_xlabel(x, color=QUIET, fontsize=8.5)
+    panel.set_ylabel(y, color=QUIET, fontsize=8.5)
+    panel.set_title(plain(title), loc="left", color=INK, fontsize=9)
+
+
+def legend(figure: Figure, panel: Axes, columns: int = 5) -> None:
+    """Put a panel's legend under the figure."""
+    figure.legend(
+        *panel.get_legend_handles_labels(), loc="outside lower center", ncols=columns, frameon=False, fontsize=8
+    )
+
+
+def model_line(name: str) -> dict[str, Any]:
+    """Return the style of a model's or a baseline's line, the same in every figure."""
+    width = 2.2 if name == "gravity" else 1.2
+    return {
+        "label": name,
+        "color": MODEL_COLOURS.get(name, QUIET),
+        "linestyle": _BASELINE_DASHES.get(name, "-"),
+        "linewidth": width,
+    }
+
+
+def short(value: float, _: object = None) -> str:
+    """Write a number briefly: 0.5, 20, 3k, 1.25M."""
+    scale, suffix = next(((s, x) for s, x in ((1e6, "M"), (1e3, "k")) if abs(value) >= s), (1, ""))
+    return f"{value / scale:.4g}{suffix}".replace("-", "\u2212")
+
+
+def short_ticks(*axes: Any, log: bool = False) -> None:
+    """Label x or y axes with short numbers, on a logarithmic scale at 1, 2 and 5 if it is narrow."""
+    for axis in axes:
+        if log:
+            low, high = axis.get_view_interval()
+            axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if high < 500 * low else (1,), numticks=12))
+            axis.set_minor_locator(ticker.NullLocator())
+        axis.set_major_formatter(short)
+
+
+def whole_years(panel: Axes) -> None:
+    """Tick a time axis at whole years."""
+    panel.xaxis.set_major_locator(ticker.MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
+    panel.xaxis.set_major_formatter("{x:.0f}")

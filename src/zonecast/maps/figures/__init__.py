@@ -1,1 +1,0 @@
-"""Matplotlib figures. They are made without pyplot, so they need no screen and leave no global state."""

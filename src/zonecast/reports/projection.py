@@ -1,0 +1,166 @@
+"""The report of a run."""
+
+import numpy as np
+import pandas as pd
+
+from zonecast.maps.geojson import zone_features
+from zonecast.maps.printed import flow_map, measure_map
+from zonecast.model import Projection
+from zonecast.reports import projection_charts as charts
+from zonecast.reports.page import (
+    both_ends,
+    bullets,
+    headlines,
+    page,
+    paragraph,
+    picture,
+    section,
+    signed,
+    small_print,
+    table,
+    warning_box,
+)
+from zonecast.spatial.destinations import BANDS, ONE_BAND
+
+_MARK = "\u26a0"
+
+
+def projection_report(projection: Projection) -> str:
+    """Describe a projection for a reader who did not make it."""
+    study, (first, *_, last), zones = projection.study, projection.years, zone_features(projection)
+    start, end = zones.population_start.sum(), zones.population_end.sum()
+    older = projection.population.sel(age=slice(65, None)).sum(["zone", "sex", "age"]).to_numpy()[[0, -1]] / [
+        start,
+        end,
+    ]
+    ranked = zones.dropna(subset="change_percent").sort_values("change_percent", ascending=False)
+    examples = [None, *dict.fromkeys(ranked.zone.iloc[[0, -1]])] if len(ranked) > 1 else [None]
+    which = "for all zones together, and for those with the highest and lowest growth" if len(ranked) > 1 else "in all"
+    columns = {
+        "name": ("Zone", ""),
+        "population_start": (str(first), ",.0f"),
+        "population_end": (str(last), ",.0f"),
+        "change": ("Change", "+,.0f"),
+        "change_percent": ("%", "+.1f"),
+    }
+    name = "" if projection.scenario is None else f": {projection.scenario.name}"
+    return page(
+        study.name,
+        f"Population projection, {first} to {last}{name}",
+        warning_box(projection.warnings),
+        headlines(
+            [
+                (f"{end:,.0f}", f"people in {last}"),
+                (f"{end / start - 1:+.1%}", f"since {first}, from {start:,.0f}"),
+                (f"{(zones.change > 0).sum():,} of {len(zones):,}", "zones grow"),
+                (f"{older[1]:.1%}", f"aged 65 or over, from {older[0]:.1%}"),
+            ]
+        ),
+        paragraph("A projection shows where the assumptions at the end of this report lead. It is not a promise."),
+        _scenario(projection, zones),
+        section(
+            "Where the population changes",
+            picture(measure_map(projection, "change"), f"Change from {first} to {last}.", raster=True),
+            _zones_table(ranked, projection, columns),
+            picture(charts.population_chart(projection, examples), f"Population {which}."),
+        ),
+        _uncertainty(projection),
+        section(
+            "Ages",
+            picture(charts.pyramid_chart(projection, examples), f"Sex and age {which}."),
+            picture(measure_map(projection, "aged_65"), f"Older people in {last}.", raster=True),
+        ),
+        section("Groups", picture(charts.groups_chart(projection), "People by group.") if study.groups else ""),
+        section(
+            "What drives the change",
+            paragraph(
+                f"Over the whole projection, births less deaths come to {signed((zones.births - zones.deaths).sum())} "
+                f"people and net international migration to {signed((zones.immigration - zones.emigration).sum())}."
+            ),
+            picture(charts.components_chart(projection), "Moves between zones cancel in the total, but shape the map."),
+            picture(flow_map(projection), "Who gains from whom.", raster=True) if len(zones) > 1 else "",
+        ),
+        _model(projection) if len(zones) > 1 else "",
+        small_print(study, projection.assumptions),
+    )
+
+
+def _zones_table(ranked: pd.DataFrame, projection: Projection, columns: dict[str, tuple[str, str]]) -> str:
+    """Tabulate both ends of a ranking of zones, and mark those that a warning is about."""
+    shown = both_ends(ranked, projection.study).reset_index(drop=True)
+    is_warned = shown.warning.fillna("") != ""
+    key = paragraph(f"{_MARK} There is a warning about this zone.") if is_warned.any() else ""
+    return table(shown.assign(name=shown.name.mask(is_warned, shown.name + f" {_MARK}")), columns) + key
+
+
+def _scenario(projection: Projection, zones: pd.DataFrame) -> str:
+    if (scenario := projection.scenario) is None:
+        return ""
+    last, ranked = projection.years[-1], zones.sort_values("difference", ascending=False)
+    gained, lost = np.maximum(ranked["difference"], 0).sum(), np.maximum(-ranked["difference"], 0).sum()
+    columns = {
+        "name": ("Zone", ""),
+        "population_baseline": ("Baseline", ",.0f"),
+        "population_end": ("Scenario", ",.0f"),
+        "difference": ("Difference", "+,.0f"),
+        "difference_percent": ("%", "+.2f"),
+    }
+    return section(
+        "What the scenario changes",
+        *(paragraph(part.description) for part in scenario.parts if part.description),
+        bullets(scenario.changes),
+        paragraph(
+            f"In {last}, the zones that gain have {gained:,.0f} more people between them than in the baseline, and "
+            f"those that lose have {lost:,.0f} fewer."
+        ),
+        picture(measure_map(projection), "Where people are drawn to, and where they are drawn from.", raster=True),
+        _zones_table(ranked, projection, columns),
+    )
+
+
+def _uncertainty(projection: Projection) -> str:
+    if (intervals := projection.intervals) is None:
+        return ""
+    last, chance = projection.years[-1], intervals.decline[-1].to_numpy()
+    ends = intervals.total.sel(year=last, quantile=[0.1, 0.5, 0.9]).to_series().unstack("quantile", sort=False)
+    columns = {"age": ("Ages", ""), "low": ("Low", ",.0f"), "mid": ("Median", ",.0f"), "high": ("High", ",.0f")}
+    return section(
+        "How sure this is",
+        paragraph(
+            f"The projection was repeated {intervals.draws:,} times, with births, deaths and migration varying as "
+            f"they have in the past. Four times in five, the population of all zones in {last} was between these "
+            f"low and high figures. Decline is likely (an 80% chance or more) in {np.sum(chance >= 0.8):,} of the "
+            f"zones, and growth in {np.sum(chance <= 0.2):,}."
+        ),
+        table(ends.reset_index().set_axis(list(columns), axis=1), columns),
+        picture(measure_map(projection, "decline"), f"The chance of fewer people in {last}.", raster=True),
+    )
+
+
+def _model(projection: Projection) -> str:
+    model, decay = projection.model, projection.model.migration.destinations.deterrence
+    coefficients = ""
+    if decay is not None:
+        errors = np.resize(np.r_[decay.standard_error, 0], len(decay.beta))
+        rows = {"ages": BANDS if len(decay.beta) > 1 else ONE_BAND, "beta": decay.beta, "factor": decay.adjacency}
+        columns = {
+            "ages": ("Ages", ""),
+            "beta": ("Beta", ".3g"),
+            "error": ("Standard error", ".2g"),
+            "factor": ("Factor for zones that touch", ".2f"),
+        }
+        coefficients = table(pd.DataFrame(rows).assign(error=np.where(errors > 0, errors, np.nan)), columns)
+    return section(
+        "The migration model",
+        paragraph(
+            f"The {model.migration.name} model holds migration in {model.migration.inputs:,} numbers, calibrated on "
+            f"{model.base.period}. A zone's gross migraproduction rate (GMR) is the number of times that someone "
+            "would leave it in a lifetime, at its rates."
+        ),
+        picture(
+            charts.profile_chart(model), "The ages at which people leave: dots from the accounts, lines as fitted."
+        ),
+        picture(charts.trend_chart(projection), "The GMR of the largest zones: dots as observed, lines as projected."),
+        picture(charts.decay_chart(model), "Distance decay: how far migrants go."),
+        coefficients,
+    )

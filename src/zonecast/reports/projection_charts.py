@@ -1,0 +1,216 @@
+"""Figures of a projection and of the model behind it."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from zonecast._arrays import Array, ratio
+from zonecast._errors import InputError, listing, nearest
+from zonecast.accounts.rates import migration_exposure
+from zonecast.evaluation.comparison import fitted_flows
+from zonecast.maps.colours import CATEGORIES
+from zonecast.maps.figure_style import (
+    ACCENT,
+    GAIN,
+    INK,
+    LOSS,
+    QUIET,
+    SEX_COLOURS,
+    label,
+    legend,
+    panels,
+    plain,
+    short,
+    short_ticks,
+    whole_years,
+)
+from zonecast.maps.measures import frame_of
+from zonecast.maps.payload import pyramid_groups, pyramids
+from zonecast.model import Model, Projection
+from zonecast.spatial.departures import pooled_profile
+
+ZoneCodes = str | Sequence[str] | None
+
+
+def _chosen(projection: Projection, zones: ZoneCodes) -> tuple[Array, str]:
+    """Mark some zones, or all, and name them."""
+    frame = projection.study.zones.frame
+    codes = list(frame.index) if zones is None else [zones] if isinstance(zones, str) else list(zones)
+    if unknown := [f"{code!r}{nearest(code, frame.index)}" for code in codes if code not in frame.index]:
+        raise InputError(f"There is no zone {listing(unknown)}. Give zones by their codes.")
+    return np.asarray(frame.index.isin(codes)), "All zones" if zones is None else listing(frame.name[codes], 2)
+
+
+def population_chart(projection: Projection, zones: Sequence[ZoneCodes] = (None,)) -> Figure:
+    """Plot the counted and projected population of each of several zones, or sets of zones."""
+    figure, axes = panels(len(zones), height=2.6)
+    for panel, codes in zip(axes, zones, strict=True):
+        marked, name = _chosen(projection, codes)
+
+        def path(people: xr.DataArray, marked: Array = marked) -> tuple[Array, Array]:
+            return people.year.to_numpy(), people.to_numpy()[:, marked].sum(axis=(1, 2, 3))
+
+        _fan(panel, projection, marked)
+        panel.plot(*path(projection.study.population), ".", color=INK, markersize=4, label="counted")
+        if projection.scenario is not None:
+            panel.plot(
+                *path(projection.scenario.baseline.population), "--", color=QUIET, linewidth=1.2, label="baseline"
+            )
+        panel.plot(*path(projection.population), color=ACCENT, linewidth=2, label="projected")
+        whole_years(panel)
+        panel.locator_params(axis="x", nbins=6 if len(zones) == 1 else 4)
+        short_ticks(panel.yaxis)
+        label(panel, title=name)
+    legend(figure, axes[0], 6)
+    return figure
+
+
+def _fan(panel: Axes, projection: Projection, marked: Array) -> None:
+    """Shade the intervals of one zone or of all. Quantiles do not add, so other sets of zones have none."""
+    if (intervals := projection.intervals) is None or 1 < marked.sum() < len(marked):
+        return
+    ends = (intervals.total if marked.all() else intervals.zones.isel(zone=marked.argmax())).sel(age="all").to_numpy()
+    for k, (name, colour) in enumerate((("95%", "#e2f2ef"), ("80%", "#bfe2dc"), ("50%", "#8ecbc1"))):
+        panel.fill_between(projection.years, ends[k], ends[-1 - k], color=colour, linewidth=0, label=f"{name} interval")
+
+
+def pyramid_chart(projection: Projection, zones: Sequence[ZoneCodes] = (None,), year: int | None = None) -> Figure:
+    """Plot sex and age in a year, with the base year in outline, for each of several zones or sets of zones."""
+    figure, axes = panels(len(zones), height=3.0, sharey=True)
+    ages, frame = pyramid_groups(projection.study.ages), frame_of(projection, year)
+    people = pyramids(projection, [0, frame])
+    edges = np.r_[ages.first, ages.open_age + ages.step]
+    for panel, codes in zip(axes, zones, strict=True):
+        marked, name = _chosen(projection, codes)
+        first, last = people[:, marked].sum(axis=1)
+        for sex, sign, word in ((1, -1, "males"), (0, 1, "females")):
+            look: dict[str, Any] = {"color": SEX_COLOURS[sex], "label": f"{word}, {projection.years[frame]}"}
+            panel.barh(ages.first + ages.step / 2, sign * last[sex], 0.9 * ages.step, **look)
+            outline: dict[str, Any] = {
+                "color": INK,
+                "linewidth": 0.9,
+                "label": str(projection.years[0]) if sex == 0 else None,
+            }
+            panel.stairs(sign * first[sex], edges, orientation="horizontal", baseline=None, **outline)
+        panel.set_xlim(np.array([-1.05, 1.05]) * max(first.max(), last.max(), 1))
+        panel.xaxis.set_major_formatter(lambda value, _: short(abs(value)))
+        panel.locator_params(axis="x", nbins=5)
+        label(panel, y="age" if panel is axes[0] else "", title=name)
+    legend(figure, axes[0])
+    return figure
+
+
+def components_chart(projection: Projection, zones: ZoneCodes = None) -> Figure:
+    """Plot births and deaths, and migration in and out, in people a year."""
+    marked, name = _chosen(projection, zones)
+    step = projection.study.ages.step
+    parts = projection.components.isel(zone=marked).sum("zone") / step
+    pairs = {
+        "Births and deaths": ("births", "deaths"),
+        "Between zones": ("in_migration", "out_migration"),
+        "International": ("immigration", "emigration"),
+    }
+    figure, axes = panels(3, height=2.4)
+    for panel, (title, (gain, loss)) in zip(axes, pairs.items(), strict=True):
+        panel.stairs(parts[gain], projection.years, baseline=None, color=GAIN, linewidth=2, label="gained")
+        panel.stairs(parts[loss], projection.years, baseline=None, color=LOSS, linewidth=1.2, label="lost")
+        panel.set_ylim(0, 1.1 * max(float(parts[gain].max()), float(parts[loss].max()), 1))
+        whole_years(panel)
+        panel.locator_params(axis="x", nbins=4)
+        short_ticks(panel.yaxis)
+        label(panel, y=f"{name}, people a year" if panel is axes[0] else "", title=title)
+    legend(figure, axes[0])
+    return figure
+
+
+def groups_chart(projection: Projection, zones: ZoneCodes = None) -> Figure:
+    """Plot the population of each group, one on top of another."""
+    if projection.groups is None:
+        raise InputError("The study has no groups. Give the population a column named group.")
+    marked, name = _chosen(projection, zones)
+    people, (figure, (panel,)) = projection.groups.isel(zone=marked).sum(["zone", "sex", "age"]), panels(height=3.0)
+    names = [plain(group) for group in people.group.to_numpy()]
+    panel.stackplot(projection.years, people.T, labels=names, colors=CATEGORIES, edgecolor="white", linewidth=0.5)
+    panel.margins(x=0)
+    whole_years(panel)
+    short_ticks(panel.yaxis)
+    label(panel, title=name)
+    legend(figure, panel)
+    return figure
+
+
+def profile_chart(model: Model) -> Figure:
+    """Plot the age profile of departures in each cluster: the model's lines against the accounts' dots."""
+    accounts, ages, departures = model.base.accounts, model.study.ages, model.migration.departures
+    cluster = departures.cluster if departures.schedules else np.zeros_like(departures.cluster)
+    exposure, shown = migration_exposure(accounts) * ages.duration, slice(0, -2)
+    figure, axes = panels(cluster.max() + 1, height=2.2, sharex=True, sharey=True)
+    for k, panel in enumerate(axes):
+        for sex, (word, colour) in enumerate((("females", "#c9772b"), ("males", "#3b78ad"))):
+            rates, _ = pooled_profile(accounts.out_migration[cluster == k, sex], exposure[cluster == k, sex])
+            dots: dict[str, Any] = {"color": colour, "markersize": 2.5, "label": None if departures.schedules else word}
+            panel.plot(ages.cohort_ages[shown], 100 * ratio(rates, rates @ ages.area)[shown], ".", **dots)
+            if departures.schedules:
+                panel.plot(
+                    ages.cohort_ages[shown],
+                    100 * departures.profiles[k, sex, shown],
+                    color=colour,
+                    linewidth=1.1,
+                    label=word,
+                )
+        title = f"Cluster {k + 1}, {np.sum(cluster == k):,} zones" if len(axes) > 1 else "All zones"
+        label(panel, "age" if k >= len(axes) - 3 else "", "% of the GMR" if k % 3 == 0 else "", title)
+    legend(figure, axes[0])
+    return figure
+
+
+def trend_chart(projection: Projection) -> Figure:
+    """Plot the observed and projected GMR of the six largest zones."""
+    series, gmr = projection.model.base.internal.series, projection.model.migration.departures.gmr
+    figure, (panel,) = panels(height=3.0)
+    middles, names = np.array(projection.years[:-1]) + projection.study.ages.step / 2, projection.study.zones.frame.name
+    largest = np.argsort(-projection.components.start[0].to_numpy())[:6]
+    for zone, colour in zip(largest, (CATEGORIES[k] for k in (10, 1, 3, 7, 0, 11)), strict=False):
+        panel.plot(middles, projection.levels.gmr[:, zone], color=colour, label=plain(names.iloc[zone]))
+        if series is not None and len(series.years) > 1:
+            index = ratio(series.observed[:, zone], series.expected[:, zone], np.nan)
+            panel.plot(series.years, gmr[zone] * index, ".", color=colour, markersize=4)
+    panel.set_ylim(0)
+    whole_years(panel)
+    label(panel, y="departures in a lifetime")
+    legend(figure, panel, 3)
+    return figure
+
+
+def decay_chart(model: Model) -> Figure:
+    """Plot the share of migrants who go each distance: the model's, and that observed if there are flows."""
+    flows, distance = model.base.internal.flows, model.study.zones.distance
+    observed = None if flows is None else flows.matrix()
+    fitted = fitted_flows(
+        model, model.base.accounts.out_migration.sum(axis=(1, 2)) if observed is None else observed.sum(axis=1)
+    )
+    used = fitted > 0
+    figure, (panel,) = panels(height=2.8)
+    if used.any():
+        length = np.log(distance[used])
+        edges = np.linspace(length.min() - 0.01, length.max() + 0.01, min(18, 3 + len(distance) // 2))
+        for matrix, style, name in ((fitted, "-", "model"), (observed, "o", "observed")):
+            if matrix is not None:
+                share = 100 * ratio(np.histogram(length, edges, weights=matrix[used])[0], matrix[used].sum())
+                panel.plot(
+                    np.exp((edges[1:] + edges[:-1]) / 2),
+                    share,
+                    style,
+                    color=INK if style == "o" else ACCENT,
+                    markersize=4,
+                    label=name,
+                )
+        panel.set(xscale="log", ylim=0)
+        short_ticks(panel.xaxis, log=True)
+        legend(figure, panel)
+    label(panel, "distance, km" if model.study.zones.cost is None else "cost", "% of migrants")
+    return figure

@@ -1,0 +1,142 @@
+"""Finding a change's zones, cohorts and years in a model."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import geopandas as gpd
+import numpy as np
+import shapely
+
+from zonecast._arrays import Array
+from zonecast._errors import InputError, Problems, listing, nearest
+from zonecast._limits import MOST_YEARS
+from zonecast.boundaries import Zones, read_features
+from zonecast.boundaries.read import in_degrees
+from zonecast.model import Model
+from zonecast.scenarios.scenario import Change, Scenario
+from zonecast.schedules import parse_age
+from zonecast.tables.labels import fold
+from zonecast.tables.places import Places
+
+
+@dataclass(frozen=True, eq=False)
+class Placed:
+    """A change in a model's terms: which `zones` and `others`, what share of each cohort, and its ramp's years."""
+
+    change: Change
+    where: str
+    zones: Array
+    others: Array
+    cohorts: Array
+    start: int
+    end: int
+
+    def reached(self, time: float) -> float:
+        """Return the share of the change that is in force at a date."""
+        if self.end == self.start:
+            return float(time > self.start)
+        return float(np.clip((time - self.start) / (self.end - self.start), 0, 1))
+
+    def weight(self, year: int, step: int) -> float:
+        """Return the mean share in force over the period that starts in `year`."""
+        return sum(self.reached(year + k + 0.5) for k in range(step)) / step
+
+    @property
+    def cells(self) -> Array:
+        """The share of each of zones x 1 x cohorts that the change touches."""
+        return np.asarray(self.zones[:, None, None] * self.cohorts)
+
+    def describe(self, zones: Zones) -> str:
+        """Say what changes and where, in a sentence."""
+
+        def named(marked: Array) -> str:
+            regions = zones.frame.region[marked].unique()
+            whole = (
+                all(regions) and marked.sum() > len(regions) and zones.frame.region.isin(regions).sum() == marked.sum()
+            )
+            return "all zones" if marked.all() else listing(regions if whole else zones.frame.name[marked], 4)
+
+        if self.change.what == "distance":
+            return f"{self.change.describe()}, between {named(self.zones)} and {named(self.others)}."
+        return f"{self.change.describe()}, in {named(self.zones)}."
+
+
+def place_changes(scenarios: list[Scenario], model: Model, last: int) -> list[Placed]:
+    """Place every change that is switched on, in order, for a run to `last`. All mistakes are raised together."""
+    problems, placed = Problems(), []
+    for scenario in scenarios:
+        for number, change in enumerate(scenario.document.change, 1):
+            with problems.collect():
+                if change.enabled:
+                    placed.append(
+                        _place(change, f"{scenario.path.name}, change no. {number}", scenario.path.parent, model, last)
+                    )
+    problems.check()
+    return placed
+
+
+def _place(change: Change, where: str, folder: Path, model: Model, last: int) -> Placed:
+    study, problems = model.study, list[str]()
+    zones = _select(study.zones, change.zones, change.region, change.within and folder / change.within, problems)
+    others = _select(
+        study.zones, change.and_zones, change.and_region, change.and_within and folder / change.and_within, problems
+    )
+    groups = [parse_age(part) for part in (change.ages or "all").split(",")]
+    cohorts = np.minimum(
+        sum((study.ages.cohorts_in(group) for group in groups if group), np.zeros(len(study.ages) + 1)), 1
+    )
+    if None in groups:
+        problems.append(f'cannot read ages = {change.ages!r}. Write them as "20-34" or "65+".')
+    elif not cohorts.any():
+        problems.append(
+            f"the study's ages end at {study.ages.groups[-1]}, so it cannot single out {change.ages}. Widen them."
+        )
+    for key, year in (("from", change.start), ("to", change.to)):
+        if year is not None and year != (near := min(max(year, study.base_year), study.base_year + MOST_YEARS)):
+            problems.append(f"{key} = {year} is not a year of the projection. The nearest is {near}.")
+    if change.what in ("beta", "distance") and model.migration.destinations.deterrence is None:
+        problems.append(f"the {model.migration.name} model has no {change.what} to change. Use a gravity model.")
+    if problems:
+        raise InputError(*(f"{where}: {problem}" for problem in problems))
+    start = study.base_year if change.start is None else change.start
+    end = change.to or (max(last, start) if change.what == "population" else start)
+    return Placed(change, where, zones, others, cohorts, start, end)
+
+
+def _select(
+    zones: Zones,
+    codes: tuple[str, ...] | None,
+    regions: tuple[str, ...] | None,
+    area: Path | str | None,
+    problems: list[str],
+) -> Array:
+    """Mark the zones named, those in the regions named and those whose centres are in the area; by default all."""
+    marked, frame = np.full(len(zones), not (codes or regions or area)), zones.frame
+    for code, position in zip(codes or (), Places(zones).match(list(codes or ()), "", []), strict=True):
+        found = [position] if position >= 0 else np.flatnonzero(frame.name.map(fold) == fold(code))
+        if len(found) > 1:
+            problems.append(
+                f"several zones are named {code!r}. Give one of their codes: {listing(frame.index[found])}."
+            )
+        elif len(found) == 0:
+            problems.append(
+                f"there is no zone {code!r}{nearest(code, [*zones.codes, *frame.name])}. Give a zone's code or name."
+            )
+        marked[found] = True
+    for region in regions or ():
+        if not (inside := (frame.region.map(fold) == fold(region)).to_numpy()).any():
+            known = [name for name in frame.region.unique() if name]
+            problems.append(
+                f"there is no region {region!r}{nearest(region, known)}. The study has {listing(known) or 'none'}."
+            )
+        marked |= inside
+    if area:
+        shapes: gpd.GeoSeries = in_degrees(read_features(Path(area)).geometry, None, Path(area).name, [])
+        outline = shapely.union_all(shapely.make_valid(shapes.to_numpy()))
+        inside = np.any(
+            [shapely.intersects_xy(outline, frame.longitude + turn, frame.latitude) for turn in (-360, 0, 360)], axis=0
+        )
+        if not inside.any():
+            problems.append(f"no zone's centre is within {Path(area).name}. Draw a larger area, or name the zones.")
+        marked |= inside
+    return marked

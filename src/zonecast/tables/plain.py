@@ -1,0 +1,32 @@
+"""Simple tables with a row for each zone, such as coordinates, lookups and the tables of a saved model."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from zonecast._errors import InputError
+from zonecast.tables.grids import read_grids
+from zonecast.tables.spec import TableSpec
+
+
+def read_plain(path: Path, notes: list[str] | None = None, sheet: str | None = None) -> pd.DataFrame:
+    """Read the first sheet as text, with headings in lower case, indexed by the row in the file.
+
+    The headings are the first row that is about as full as any. Rows with only one cell are titles or notes.
+    """
+    grids = read_grids(path, TableSpec(file=path.name), [] if notes is None else notes)
+    cells = grids.get(sheet or "", next(iter(grids.values())))().cells
+    filled = (cells != "").sum(axis=1).to_numpy()
+    rows = np.flatnonzero(filled > 1)
+    if len(rows) == 0:
+        raise InputError(f"{path.name}: there is no table here. It needs headings, and two columns or more.")
+    first = next(row for row in rows if filled[row] >= np.median(filled[rows]) - 1)
+    headings = pd.Index([text.lower() for text in cells.iloc[first]])
+    if headings[headings != ""].has_duplicates:
+        raise InputError(f"{path.name}, row {cells.index[first]}: two columns have the same heading. Rename one.")
+    # A lone cell among the rows is a zone with nothing filled in, unless it is after them.
+    body = cells.iloc[first + 1 : rows[-1] + 1].set_axis(headings, axis=1)
+    return body.loc[filled[first + 1 : rows[-1] + 1] > 0, headings != ""].apply(
+        lambda column: column.cat.remove_unused_categories()
+    )
