@@ -13,6 +13,24 @@ T = TypeVar("T")
 
 # Rows of an N x N array are worked on in blocks of about this many cells, which stay in the CPU's cache.
 _BLOCK_CELLS = 65_536
+_THREAD_BLOCK_CELLS = 3 * _BLOCK_CELLS  # larger, since threads wait for each other between blocks
+_FEWEST_FOR_THREADS = 6  # blocks; fewer are done sooner than threads start
+_MOST_THREADS = 4  # more would only wait for memory
+
+BYTES_A_FIGURE = 8
+"""In double precision."""
+
+ALMOST_ZERO = 1e-200
+"""Stands for a divisor that may be exactly zero, and is far too small to change any other."""
+
+LOWEST_EXPONENT = -1e300
+"""Stands for minus infinity as the largest exponent of a row that has none, so that it can still be subtracted."""
+
+NOBODY = 1e-9
+"""People added to a weight, so that an empty cohort or zone still has a mean."""
+
+TRACE = 1e-9
+"""The share of a standard curve that is added to some rates, so that those of zero have a shape and can be scaled."""
 
 
 def ratio(numerator: ArrayLike, denominator: ArrayLike, otherwise: float = 0.0) -> Array:
@@ -32,10 +50,10 @@ def row_blocks(rows: int, columns: int, cells: int = _BLOCK_CELLS) -> Iterator[s
 
 def map_blocks(work: Callable[[slice], T], rows: int, columns: int) -> list[T]:
     """Do some work on each block of rows, on several threads if there are many, and list the results in order."""
-    blocks = list(row_blocks(rows, columns, 3 * _BLOCK_CELLS))  # threads wait for each other between blocks
-    if len(blocks) < 6:
+    blocks = list(row_blocks(rows, columns, _THREAD_BLOCK_CELLS))
+    if len(blocks) < _FEWEST_FOR_THREADS:
         return list(map(work, blocks))
-    with ThreadPoolExecutor(min(os.cpu_count() or 1, 4)) as pool:  # more threads would only wait for memory
+    with ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_THREADS)) as pool:
         return list(pool.map(work, blocks))
 
 
@@ -43,3 +61,13 @@ def add_up(shape: tuple[int, ...], index: tuple[Array, ...], values: Array) -> A
     """Sum `values` into an array of `shape` at the positions in `index`, one array an axis."""
     flat = np.ravel_multi_index(index, shape)
     return np.bincount(flat, weights=values, minlength=int(np.prod(shape))).astype(float).reshape(shape)
+
+
+def mean_of_known(values: Array, axis: int) -> Array:
+    """Average the figures that are not NaN. Where there are none, the mean is NaN, with no warning."""
+    return ratio(np.nansum(values, axis=axis), np.isfinite(values).sum(axis=axis), np.nan)
+
+
+def worst_first(excess: Array) -> Array:
+    """Return the positions at which `excess` is above zero, the largest first."""
+    return np.argsort(-excess)[: np.count_nonzero(excess > 0)]

@@ -10,7 +10,19 @@ from types import UnionType
 class InputError(ValueError):
     """Something in a study, scenario or model needs the user's attention.
 
-    `problems` holds one message each, naming the file, the place and the remedy.
+    Parameters
+    ----------
+    *problems
+        One message for each, naming the file, the place and the remedy. They are kept as the list `problems`.
+
+    Examples
+    --------
+    >>> import zonecast as zc
+    >>> try:
+    ...     zc.load("nowhere")
+    ... except zc.InputError as error:
+    ...     error.problems
+    ['nowhere: no such study. Give its folder or its study.toml.']
     """
 
     def __init__(self, *problems: str) -> None:
@@ -67,3 +79,8 @@ def check_argument(argument: object, kind: type | UnionType, function: str, need
             f"the path {str(argument)!r}" if isinstance(argument, str | PathLike) else f"a {type(argument).__name__}"
         )
         raise WrongArgumentError(f"{function}() was given {given}, and needs {needed}.")
+
+
+def plural(word: str, count: int) -> str:
+    """Add an s to a word, unless there is one of it."""
+    return word if count == 1 else f"{word}s"

@@ -9,12 +9,13 @@ from simulation import LAST, full_tables, simulate, write_world
 from support import AGES, CODES, SEXES, grid, people, points, problems, projected, warned, write_study
 
 import zonecast as zc
-from zonecast._roots import increasing_root
+from zonecast._solvers import increasing_root
 from zonecast.accounts import closing
 from zonecast.accounts.levels import total_fertility
-from zonecast.projection import step
+from zonecast.projection import cohorts
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("moving", [0, 0.0002, 0.002])
 @pytest.mark.parametrize("by", [("zone",), ("zone", "sex", "age")])
 def test_the_accounts_close_however_few_people_move(tmp_path, moving, by):
@@ -32,11 +33,12 @@ def test_a_root_is_found_where_newtons_method_alone_diverges():
 
 
 def test_an_iteration_that_stops_short_says_so(changed, monkeypatch):
+    study = changed().study
     model = changed()
-    monkeypatch.setattr(step, "_MOST_ITERATIONS", 1)
+    monkeypatch.setattr(cohorts, "_MOST_ITERATIONS", 1)
     assert warned(zc.project(model), "did not converge")
     monkeypatch.setattr(closing, "increasing_root", lambda function, start, *_: start)
-    assert "did not converge" in problems(changed)
+    assert "did not converge" in problems(zc.calibrate, study)
 
 
 def test_a_small_zone_keeps_its_own_deaths(tmp_path):
@@ -47,8 +49,8 @@ def test_a_small_zone_keeps_its_own_deaths(tmp_path):
     assert model.base.accounts.deaths[3].sum() / 5 == pytest.approx(4497, rel=0.005)
 
 
-def test_a_zones_own_counts_outrank_later_national_rates(real, data):
-    accounts = zc.calibrate(real("scotland")).base.accounts
+def test_a_zones_own_counts_outrank_later_national_rates(real_model, data):
+    accounts = real_model("scotland").base.accounts
     for kind in ("births", "deaths"):
         recorded = pd.read_csv(data / "scotland" / f"{kind}.csv").query("year >= 2016").groupby("year")[kind].sum()
         assert recorded.min() <= getattr(accounts, kind).sum() <= recorded.max()
@@ -117,8 +119,8 @@ def test_a_low_open_group_grows_old_with_its_cohorts(tmp_path):
     assert zc.life_table(result.model, age=65).zones.life_expectancy.item() == pytest.approx(0.5 + alive.sum(), abs=0.7)
 
 
-def test_slovenia_in_1961_has_its_published_life_table(real):
+def test_slovenia_in_1961_has_its_published_life_table(real_model):
     """The example of Willekens and Rogers (1978), by an independent birthday-to-birthday life table."""
-    model = zc.calibrate(real("slovenia_1961"))
+    model = real_model("slovenia_1961")
     np.testing.assert_allclose(zc.life_table(model).years, [[64.90, 7.58], [0.81, 65.43]], atol=0.2)
     assert zc.stable_growth(model).rate == pytest.approx(0.006099, abs=1e-4)

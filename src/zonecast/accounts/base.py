@@ -8,44 +8,64 @@ import pandas as pd
 
 from zonecast._arrays import Array, ratio
 from zonecast._errors import InputError, listing
-from zonecast._warnings import collected, warn
-from zonecast.accounts import closing, vital_rates
+from zonecast._warnings import collected
+from zonecast.accounts import closing
 from zonecast.accounts.accounts import Accounts
-from zonecast.accounts.balance import feasible, match_arrivals, pool_oldest
+from zonecast.accounts.balance import feasible
 from zonecast.accounts.base_period import BasePeriod, base_period, population_at
 from zonecast.accounts.external_migration import external_migration
-from zonecast.accounts.internal_migration import Internal, internal_migration
+from zonecast.accounts.forecast import forecast_accounts
+from zonecast.accounts.internal_migration import InternalMigration, internal_migration
 from zonecast.accounts.old_age import OpenAge, around_open_age
 from zonecast.accounts.scaling import Scaler
 from zonecast.accounts.series import Series, longest_series
-from zonecast.accounts.transitions import counted_from_the_end, exits_by_origin, migrants, step_measure
-from zonecast.accounts.vital_signs.of_gaps import (
-    check_direction,
-    check_internal_totals,
-    check_life_expectancy,
-    check_national_gap,
-    check_net_external,
-    check_zone_gaps,
-)
+from zonecast.accounts.vital_rates import assumed_levels, birth_rates, by_mother, death_rates
+from zonecast.accounts.vital_signs.of_gaps import check_accounts
 from zonecast.accounts.vital_signs.of_population import check_population
 from zonecast.accounts.vital_signs.of_tables import check_tables
-from zonecast.schedules.ages import to_cohorts
-from zonecast.schedules.mortality import end_weight_with_exits
 from zonecast.study import Study
 from zonecast.study.config import AccountsMethod
+from zonecast.study.standard_events import OF_DEATHS, OF_EXTERNAL, OF_MOTHERS
 
-_EXTERNAL = ("immigration", "emigration", "net_external")
-_MOST_PASSES = 500
-_PRECISION = 1e-9  # of all person-years
+_LARGE_REVISION, _USUAL_GROWTH = 0.05, 0.01  # of a zone's count: at once, and for each year since the base period
 
 
 @dataclass(frozen=True, eq=False)
 class Base:
-    """All that the base period says: its accounts, what the tables hold of migration, and what was assumed.
+    """All that the base period says. Make one with `build_accounts`.
 
-    `gap` is the final count less what the tables lead to, by zone, sex and cohort; None with only one count.
-    `series` holds the past of fertility, mortality, immigration and emigration, where tables have it.
-    `births_from_infants` is how far the count of infants, and not the tables, set the births.
+    Parameters
+    ----------
+    study
+        The study.
+    period
+        The years that the accounts average.
+    method
+        How they were closed: one of the choices of the setting `accounts`.
+    accounts
+        The counts of one average step.
+    gap
+        The final count less what the tables lead to, as zones x sexes x cohorts; None with only one count.
+    internal
+        What the tables hold of migration between zones.
+    series
+        The past of fertility, mortality, immigration and emigration, where tables have it.
+    assumptions
+        What was assumed for lack of data.
+    open_age
+        The death rates on each side of the open age, which a life table needs.
+    births_from_infants
+        How far the count of infants, and not the tables, set the births: from 0 to 1.
+    warnings
+        What is unlikely in the tables.
+
+    Examples
+    --------
+    >>> import zonecast as zc
+    >>> from zonecast.accounts import build_accounts
+    >>> base = build_accounts(zc.load(zc.example()))
+    >>> str(base.period), base.accounts.measure
+    ('1966-1971', 'transitions')
     """
 
     study: Study
@@ -53,7 +73,7 @@ class Base:
     method: AccountsMethod
     accounts: Accounts
     gap: Array | None
-    internal: Internal
+    internal: InternalMigration
     series: Mapping[str, Series]
     assumptions: tuple[str, ...]
     open_age: OpenAge | None = None
@@ -78,16 +98,44 @@ class Base:
         return self.method == "constrained" or bool(self.study.of("flows", "in_migration"))
 
     def closure_errors(self) -> pd.DataFrame | None:
-        """Tabulate by zone how far the tables were from the final count of an average step, the worst first."""
+        """Tabulate how far the tables were from the final count of an average step.
+
+        Returns
+        -------
+        DataFrame or None
+            Each zone's name, gap in people and gap in percent, the worst first. None with only one count.
+        """
         if self.gap is None:
             return None
-        gap, people = self.gap.sum(axis=(1, 2)), self.accounts.start[..., 1:].sum(axis=(1, 2))
+        gap, people = self.gap.sum(axis=(1, 2)), self.accounts.population.sum(axis=(1, 2))
         table = pd.DataFrame({"name": self.study.zones.frame.name, "gap": gap, "percent": 100 * ratio(gap, people)})
         return table.sort_values("percent", key=abs, ascending=False)
 
 
 def build_accounts(study: Study) -> Base:
-    """Estimate every component by period-cohort for one average step of the base period."""
+    """Estimate every component by period-cohort, for one average step of the base period.
+
+    Each component is scaled to its tables, the accounts that those give are checked, and then closed on the
+    population counts (Rees 1984, choices, section 4).
+
+    Parameters
+    ----------
+    study
+        The tables, and the settings `base_period`, `accounts` and `stayers`.
+
+    Returns
+    -------
+    Base
+        The accounts, with what was assumed and warned of.
+
+    Examples
+    --------
+    >>> import zonecast as zc
+    >>> from zonecast.accounts import build_accounts
+    >>> base = build_accounts(zc.load(zc.example()))
+    >>> base.accounts.deaths.shape  # ten provinces, two sexes, and a cohort more than the age groups
+    (10, 2, 19)
+    """
     with collected() as warnings:
         base = _estimated(study)
     return replace(base, warnings=tuple(warnings))
@@ -97,52 +145,64 @@ def _estimated(study: Study) -> Base:
     period, assumptions = base_period(study), list[str]()
     check_population(study, period)
     check_tables(study, period)
+
     scaler, method = Scaler(study, period), _method(study, period)
     internal = internal_migration(scaler, assumptions, adjusted=method == "constrained")
-    rates = {
-        "mortality": vital_rates.mortality(scaler, assumptions),
-        "fertility": vital_rates.fertility(scaler, assumptions),
-    }
+    rates = {"mortality": death_rates(scaler, assumptions), "fertility": birth_rates(scaler, assumptions)}
     rates["immigration"], rates["emigration"] = external_migration(scaler, assumptions)
-    tables = {
-        "mortality": study.of("deaths", "mortality"),
-        "fertility": [vital_rates.by_mother(table) for table in study.of("births", "fertility")],
-        **{kind: study.of(kind) for kind in ("immigration", "emigration")},
-    }
-    series = {name: found for name in rates if (found := longest_series(scaler, tables[name], rates[name]))}
-    accounts = _recorded(scaler, internal, {name: scaler.by_cohort(grid) for name, grid in rates.items()}, assumptions)
+    series = _series(scaler, rates)
+    by_cohort = {name: scaler.by_cohort(on_grid) for name, on_grid in rates.items()}
+    accounts = forecast_accounts(scaler, internal, by_cohort, assumptions)
+    open_age = around_open_age(scaler, rates["mortality"], accounts)
 
-    open_age, gap, doubt = around_open_age(scaler, rates["mortality"], accounts), None, _doubt(study, period)
-    check_internal_totals(study, period, internal.excess)
-    check_net_external(study, period, accounts)
-    check_life_expectancy(study, period, accounts)
-    if period.counted:
-        counted = np.mean([population_at(study, year + period.step) for year in period.starts], axis=0)
-        gap = closing.discrepancy(accounts, counted)
-        check_national_gap(study, period, accounts, gap)
-        check_direction(study, period, accounts, gap)
-    check_zone_gaps(study, period, accounts, gap)
-    if period.counted:
+    counted = _final_count(study, period) if period.counted else None
+    gap = None if counted is None else closing.gap_to_count(accounts, counted)
+    check_accounts(study, period, accounts, gap, internal.excess)
+    births_from_infants = 0.0
+    if counted is not None:
         if method == "constrained":
-            accounts = closing.constrained(accounts, counted, doubt, len(period.starts))
+            flexibility = closing.flexibility_of(study, period)
+            accounts = closing.constrained(accounts, counted, flexibility, len(period.starts))
+            births_from_infants = flexibility.births
             assumptions.append(
                 f"The components are adjusted to meet the population counts of {period} ([model] accounts)."
             )
-        elif method != "forecast":
-            accounts = (closing.backcast if method == "backcast" else closing.emigration_as_residual)(accounts, counted)
+        elif method == "backcast":
+            accounts = closing.backcast(accounts, counted)
+        elif method == "no-emigration":
+            accounts = closing.emigration_as_residual(accounts, counted)
         assumptions += _revisions(study, period)
     accounts = feasible(accounts)
-    assumptions += vital_rates.assumed_levels(study, accounts, adjusted=method in ("constrained", "backcast"))
+
+    assumptions += assumed_levels(study, accounts, adjusted=method in ("constrained", "backcast"))
     assumptions += _external_assumptions(study, method)
-    from_infants = doubt.births if method == "constrained" and doubt.by_age else 0.0
-    return Base(study, period, method, accounts, gap, internal, series, tuple(assumptions), open_age, from_infants)
+    return Base(
+        study, period, method, accounts, gap, internal, series, tuple(assumptions), open_age, births_from_infants
+    )
+
+
+def _series(scaler: Scaler, rates: Mapping[str, Array]) -> dict[str, Series]:
+    """Return the past of each of the rates that has a table."""
+    study = scaler.study
+    tables = {
+        "mortality": study.of(*OF_DEATHS),
+        "fertility": [by_mother(table) for table in study.of(*OF_MOTHERS)],
+        "immigration": study.of("immigration"),
+        "emigration": study.of("emigration"),
+    }
+    return {name: longest_series(scaler, tables[name], rates[name]) for name in rates if tables[name]}
+
+
+def _final_count(study: Study, period: BasePeriod) -> Array:
+    """Return the people at the end of the base period's average step, as zones x sexes x ages."""
+    return np.asarray(np.mean([population_at(study, year + period.step) for year in period.starts], axis=0))
 
 
 def _external_assumptions(study: Study, method: AccountsMethod) -> list[str]:
     """Say what becomes of any direction of international migration that no table gives."""
     is_closed = study.settings.closure == "none"
     inferred = method in ("constrained", "no-emigration") and not is_closed
-    if not study.of(*_EXTERNAL):
+    if not study.of(*OF_EXTERNAL):
         outcome = "it is inferred from the population counts" if inferred else "the system is closed to the outside"
         return [f"No international migration is given: {outcome}."]
     if is_closed:
@@ -167,112 +227,11 @@ def _method(study: Study, period: BasePeriod) -> AccountsMethod:
 
 def _revisions(study: Study, period: BasePeriod) -> list[str]:
     """Point out zones whose count was much revised after the base period, since their rates predate that."""
-    last, totals = period.starts[-1] + period.step, study.population.sum(["sex", "age"]).to_pandas()
-    change = (totals.iloc[-1] / totals.loc[last] - 1).set_axis(study.zones.frame.name)
-    large = change[np.isfinite(change) & (change.abs() > 0.05 + 0.01 * (study.base_year - last))]
-    named = listing(f"{name} {share:+.0%}" for name, share in large.sort_values(key=abs, ascending=False).items())
-    return [f"Rates come from before the revised count of {study.base_year}, and may undo it in: {named}."] * bool(
-        named
-    )
-
-
-def _doubt(study: Study, period: BasePeriod) -> closing.Doubt:
-    """Judge each component by its tables. Births give way for the years in which zones have no table of their own."""
-
-    def share_unrecorded(*kinds: str) -> float:
-        return 1 - max((period.share_covered(table) for table in study.of(*kinds) if table.has("zone")), default=0)
-
-    external_by_zone = any(table.has("zone") for table in study.of(*_EXTERNAL))
-    # An assumed TFR deserves no weight at all beside a count of infants.
-    births = 0.8 * share_unrecorded("births", "fertility") if study.of("births", "fertility") else 1.0
-    return closing.Doubt(
-        external=1.0,
-        unrecorded=0.02 if external_by_zone else 0.25,
-        deaths=0.05 if any(table.has("zone") for table in study.of("deaths", "mortality")) else 0.5,
-        births=births,
-        by_age=study.counted_by_age,
-    )
-
-
-def _recorded(scaler: Scaler, internal: Internal, rates: Mapping[str, Array], assumptions: list[str]) -> Accounts:
-    """Build the accounts that the tables alone give: Rees's forecast model."""
-    study, period = scaler.study, scaler.period
-    girls, measure = vital_rates.female_share(scaler, assumptions), step_measure(internal, period.step, assumptions)
-    fertility = rates["fertility"][:, 0]
-    if study.females_only:
-        fertility, girls = fertility * girls, 1.0
-    if abs(internal.excess) > 0.001:
-        side = "arrivals exceed departures" if internal.excess > 0 else "departures exceed arrivals"
-        assumptions.append(f"Internal {side} by {abs(internal.excess):.1%}; the difference counts as external.")
-    stayers = study.settings.stayers or ("iterative" if period.counted else "end-population")
-    if measure == "transitions" and internal.counted is None and stayers == "end-population":
-        internal = replace(internal, counted=counted_from_the_end(scaler, internal, rates["immigration"]))
-    first = np.mean([population_at(study, year) for year in period.starts], axis=0)
-    person_years = period.step * scaler.people @ scaler.lexis.to_cohorts
-
-    usual = np.average(rates["mortality"], 0, person_years), np.average(fertility, 0, person_years[:, 0])
-
-    def count(exposure: Array, mothers: Array) -> Accounts:
-        births = fertility * mothers
-        start = to_cohorts(first, np.outer(births.sum(axis=1), [girls, 1 - girls]))
-        deaths, none = rates["mortality"] * exposure, np.zeros_like(start)
-        external = rates["immigration"] * person_years, rates["emigration"] * exposure
-        closed = Accounts(study.ages, measure, start, births, deaths, none, none, *external, *usual)
-        if measure == "transitions" and period.counted and stayers != "deaths":
-            closed = exits_by_origin(closed, *migrants(internal, closed, exposure))
-        # Arrivals depend on who leaves the other zones, not on how many are at risk in their own.
-        departures, (as_recorded, arrivals) = (
-            migrants(internal, closed, exposure)[0],
-            migrants(internal, closed, person_years),
-        )
-        return pool_oldest(_with_migration(closed, departures, arrivals, internal.excess, as_recorded))
-
-    exposure, mothers = person_years, person_years[:, 0]
-    accounts = count(exposure, mothers)
-    if period.counted:
-        return accounts
-    # With one count the people at risk are not observed; they are found along with the end population.
-    for _ in range(_MOST_PASSES):
-        at_risk = _people_at_risk(accounts, exposure / study.ages.duration)
-        women = study.ages.duration * (accounts.start + np.maximum(accounts.end, 0))[:, 0] / 2
-        change = np.abs(study.ages.duration * at_risk - exposure).sum() + np.abs(women - mothers).sum()
-        exposure, mothers = study.ages.duration * at_risk, women
-        accounts = count(exposure, mothers)
-        if change < _PRECISION * exposure.sum():
-            return accounts
-    warn(
-        "The people at risk did not converge, so the base period's rates are approximate. Check the level of "
-        "migration, or use a shorter --step."
-    )
-    return accounts
-
-
-def _people_at_risk(accounts: Accounts, at_risk: Array) -> Array:
-    """Solve the projection's step for the people at risk, at the rates of exit that some earlier `at_risk` gave.
-
-    par = (start + w x entries) / (1 + w x loss), where w is the weight of the end (Rees 1989, eq. 31 to 33).
-    """
-    moves = accounts.measure == "moves"
-    entries = accounts.immigration + moves * accounts.in_migration
-    loss = ratio(accounts.deaths + accounts.emigration + moves * accounts.out_migration, at_risk)
-    weight = end_weight_with_exits(ratio(accounts.deaths, at_risk), loss)
-    return np.asarray((accounts.start + weight * entries) / (1 + weight * loss))
-
-
-def _with_migration(
-    accounts: Accounts, departures: Array, arrivals: Array, excess: float, as_recorded: Array
-) -> Accounts:
-    """Add internal migration; what arrives and departs in excess of the other has crossed the border.
-
-    Those who came from outside are counted on the departures `as_recorded`, or they would multiply with their own.
-    """
-    arrivals = match_arrivals(arrivals, departures)
-    outward = max(-excess, 0)
-    from_outside = max(excess, 0) * arrivals * ratio(as_recorded.sum(axis=0), departures.sum(axis=0))
-    return replace(
-        accounts,
-        in_migration=arrivals * (1 - outward),
-        out_migration=departures * (1 - outward),
-        immigration=accounts.immigration + from_outside,
-        emigration=accounts.emigration + departures * outward,
-    )
+    totals = study.population.sum(["sex", "age"]).to_pandas()
+    change = (totals.iloc[-1] / totals.loc[period.end] - 1).set_axis(study.zones.frame.name)
+    usual = _LARGE_REVISION + _USUAL_GROWTH * (study.base_year - period.end)
+    revised = change[np.isfinite(change) & (change.abs() > usual)].sort_values(key=abs, ascending=False)
+    if revised.empty:
+        return []
+    zones = listing(f"{name} {share:+.0%}" for name, share in revised.items())
+    return [f"Rates come from before the revised count of {study.base_year}, and may undo it in: {zones}."]

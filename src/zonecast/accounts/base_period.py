@@ -6,43 +6,54 @@ from dataclasses import dataclass
 import numpy as np
 
 from zonecast._arrays import Array, ratio
-from zonecast.schedules.ages import membership
+from zonecast.schedules import Ages
+from zonecast.schedules.ages import FEMALE, MALE, OLDEST, membership
 from zonecast.schedules.graduation import graduate
 from zonecast.study import Study, Table
 
+_OLDEST_COUNT = 10  # years before the base year; counts from longer ago say less about today than the tables do
+
 
 def population_at(study: Study, time: float) -> Array:
-    """People by zone, sex and age at any date: the nearest count outside the counted years.
+    """Return people as zones x sexes x ages at any date; outside the counted years, the nearest count.
 
-    Between counts, totals and zones' shares of each age follow a line. The nation's ages follow its cohorts,
-    so that a large generation grows older and does not fade from one age into another.
+    Between counts, totals and zones' shares of each age follow a line. The nation's ages follow its cohorts, so that
+    a large generation grows older and does not fade from one age into another. That is our own.
     """
     years, counts = study.population.year.to_numpy(), study.population.to_numpy()
     if not years[0] < time < years[-1] or time in years:
         return np.asarray(counts[np.argmin(np.abs(years - time))])
     after = int(np.searchsorted(years, time))
-    gap = int(years[after] - years[after - 1])
-    part = (time - years[after - 1]) / gap
-    people: Array = (1 - part) * counts[after - 1] + part * counts[after]
-    if gap == 1:
-        return people
-    first, last = (graduate(counts[k].sum(axis=0), study.ages.groups) for k in (after - 1, after))
-    national = (1 - part) * first + part * last
-    ages = np.arange(national.shape[1])
+    before = after - 1
+    interval = int(years[after] - years[before])
+    elapsed = (time - years[before]) / interval
+    on_line: Array = (1 - elapsed) * counts[before] + elapsed * counts[after]
+    if interval == 1:
+        return on_line
+    nation = _along_cohorts(counts[before].sum(axis=0), counts[after].sum(axis=0), study.ages, interval, elapsed)
+    people = on_line * ratio(nation, on_line.sum(axis=0))
+    return np.asarray(people * ratio(on_line.sum(axis=(1, 2)), people.sum(axis=(1, 2)))[:, None, None])
+
+
+def _along_cohorts(before: Array, after: Array, ages: Ages, interval: int, elapsed: float) -> Array:
+    """Interpolate sexes x ages between two counts `interval` years apart, when a share of that has `elapsed`.
+
+    P(x) = (1 - elapsed) x before(x - years since) + elapsed x after(x + years to go)
+    """
+    before, after = graduate(before, ages.groups), graduate(after, ages.groups)
+    people = (1 - elapsed) * before + elapsed * after
+    age = np.arange(OLDEST)
+    age_before, age_after = age - elapsed * interval, age + (1 - elapsed) * interval
     # Only cohorts that both counts saw below the open group can be followed.
-    followed = (ages >= part * gap) & (ages + (1 - part) * gap <= study.ages.open_age - 1)
-    for sex in range(2):
-        then, later = (
-            np.interp(ages - part * gap, ages, first[sex]),
-            np.interp(ages + (1 - part) * gap, ages, last[sex]),
-        )
-        national[sex, followed] = ((1 - part) * then + part * later)[followed]
-    shaped = people * ratio(national @ membership(study.ages.groups), people.sum(axis=0))
-    return np.asarray(shaped * ratio(people.sum(axis=(1, 2)), shaped.sum(axis=(1, 2)))[:, None, None])
+    followed = (age_before >= 0) & (age_after <= ages.open_age - 1)
+    for sex in (FEMALE, MALE):
+        then, later = np.interp(age_before, age, before[sex]), np.interp(age_after, age, after[sex])
+        people[sex, followed] = ((1 - elapsed) * then + elapsed * later)[followed]
+    return np.asarray(people @ membership(ages.groups))
 
 
 def mean_population(study: Study, years: Iterable[int], interval: int) -> Array:
-    """Mean population by zone, sex and age over the intervals that start in `years`."""
+    """Return zones x sexes x ages: the mean of the people in the middle of each year of some intervals."""
     middles = [year + k + 0.5 for year in years for k in range(interval)]
     return np.asarray(sum(population_at(study, time) for time in middles) / len(middles))
 
@@ -67,34 +78,42 @@ class BasePeriod:
         lasts = [year + self.step for year in self.starts if year + self.step not in self.starts]
         return ", ".join(f"{first}-{last}" for first, last in zip(firsts, lasts, strict=True))
 
+    @property
+    def end(self) -> int:
+        """The year in which the last interval ends."""
+        return self.starts[-1] + self.step
+
     def share_covered(self, table: Table) -> float:
         """Return the share of a counted base period's years for which a table has figures."""
-        years = [start + k for start in self.starts for k in range(self.step)]
-        covered = {year + k for year in table.years for k in range(table.spec.interval)}
-        return sum(year in covered for year in years) / len(years)
+        wanted = _calendar_years(self.starts, self.step)
+        return len(wanted & _calendar_years(table.years, table.spec.interval)) / len(wanted)
 
     def years_of(self, table: Table) -> list[int]:
         """Choose a table's years: those of the base period if it has them all, else its last ones."""
-        interval = table.spec.interval
-        wanted = {start + k for start in self.starts for k in range(self.step)}
-        inside = [year for year in table.years if wanted & set(range(year, year + interval))]
-        if self.counted and wanted <= {year + k for year in inside for k in range(interval)}:
-            return inside
-        return [year for year in table.years if year >= table.years[-1] - max(self.length - interval, 0)]
+        interval, wanted = table.spec.interval, _calendar_years(self.starts, self.step)
+        if self.counted and wanted <= _calendar_years(table.years, interval):
+            return [year for year in table.years if wanted & _calendar_years([year], interval)]
+        first = table.years[-1] - max(self.length - interval, 0)
+        return [year for year in table.years if year >= first]
+
+
+def _calendar_years(starts: Iterable[int], interval: int) -> set[int]:
+    return {start + k for start in starts for k in range(interval)}
 
 
 def base_period(study: Study) -> BasePeriod:
     """Find the latest intervals, `base_period` years of them, that lie between comparable counts."""
     step, length = study.ages.step, study.settings.base_period
     years = study.population.year.to_numpy()
-    breaks = [year for spec in study.sources.config.population for year in spec.breaks]
-    era = np.searchsorted(sorted(breaks), years, side="right")
-    starts: list[int] = []
-    for counts in (years[era == number] for number in np.unique(era)[::-1]):
-        starts += range(counts[-1] - step, counts[0] - 1, -step)
-    # Counts from long ago say less about today than the tables do.
-    starts = [start for start in starts if start + step >= study.base_year - max(length, 10)]
-    starts = starts[: max(1, round(length / step))]
+    series = np.searchsorted(sorted(study.breaks), years, side="right")  # a break starts a new series of counts
+    latest_first: list[int] = []
+    for number in np.unique(series)[::-1]:
+        comparable = years[series == number]
+        latest_first += range(comparable[-1] - step, comparable[0] - 1, -step)
+    recent = [start for start in latest_first if start + step >= study.base_year - max(length, _OLDEST_COUNT)]
+    starts = recent[: max(1, round(length / step))]
+    if not starts:
+        return BasePeriod((study.base_year,), step, length, counted=False)
     # An interpolated population blurs the ages at which people move, so counted intervals are preferred.
-    starts = sorted([start for start in starts if start in years and start + step in years] or starts)
-    return BasePeriod(tuple(starts or [study.base_year]), step, length, counted=bool(starts))
+    between_counts = [start for start in starts if start in years and start + step in years]
+    return BasePeriod(tuple(sorted(between_counts or starts)), step, length, counted=True)

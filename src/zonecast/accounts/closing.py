@@ -1,4 +1,8 @@
-"""The four ways to make accounts meet the population counts (Rees 1984, choices, section 4)."""
+"""Closing the accounts: making them meet the population counts (Rees 1984, choices, sections 4.2 to 4.4).
+
+A *cell* is one zone, sex and cohort, and its *gap* is the final count less what the tables lead to. Arrays are people,
+as zones x sexes x cohorts. `gap_smoothing.py` decides how much of each cell's gap is closed in that cell.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -6,92 +10,129 @@ import numpy as np
 
 from zonecast._arrays import Array, ratio
 from zonecast._errors import InputError
-from zonecast._roots import increasing_root
-from zonecast.accounts.accounts import Accounts
+from zonecast._solvers import increasing_root
+from zonecast.accounts.accounts import Accounts, to_final_cohorts
+from zonecast.accounts.base_period import BasePeriod
+from zonecast.accounts.gap_smoothing import smoothed_gap
+from zonecast.study import Study, Table
+from zonecast.study.standard_events import OF_DEATHS, OF_EXTERNAL, OF_MOTHERS
 
-_OVERDISPERSION = 3  # people move as households, so counts vary more than Poisson ones
-_SMOOTHING = 3  # years of age
-_NOBODY = 1e-6  # people, so that an empty cell can still take migrants
-_LEAST_UNRECORDED = 1e-4  # of a cohort, so that a study in which nobody moves can still be closed
-_DEATHS_FOLLOW = 4.0  # the largest x that acts on deaths: a fifth either way, where zones have their own table
-_WIDEST = 60.0  # of x; exp(60) makes a whole nation out of the least trace of migration
-_PRECISION = 1e-11  # of a cell's people
-_UNMET = 1e-7  # of all people; far above the precision, and far below anything that matters
-_HALF_CREDIBLE_BIRTHS = 50  # at this many births, a zone's own infants and the nation's weigh the same
-_MOST_CORRECTION = 5  # of births; beyond it, the infants were not born there
+# How far each component gives way. The values are our own judgement of how well each is usually recorded.
+_DEATHS_BY_ZONE = 0.05  # registered deaths are nearly complete, so they move a twentieth as far as migration
+_DEATHS_NOT_BY_ZONE = 0.5  # national or assumed rates may well be wrong for a zone
+_UNRECORDED_BY_ZONE = 0.02  # of internal moves: the external ones that tables by zone may have missed
+_UNRECORDED_NOT_BY_ZONE = 0.25  # the same where no table places external migrants in zones
+_BIRTHS_FROM_OTHER_YEARS = 0.8  # of the infants' gap, put down to births where tables are national or of other years
 
+# Limits on the adjustment
+_LEAST_UNRECORDED = 1e-4  # of a cell's people, so that a study in which nobody moves can still be closed
+_EMPTY_CELL = 1e-6  # people that every cell is taken to have, so that an empty one can still take migrants
+_MOST_X_ON_DEATHS = 4.0  # so deaths change by a fifth at most (exp(0.05 x 4)) where zones have their own table
+_HALF_CREDIBLE_BIRTHS = 50  # at this many births, a zone's own gap of infants and the nation's weigh the same
+_MOST_BIRTHS_FACTOR = 5  # either way; infants beyond it were not born there
 
-@dataclass(frozen=True)
-class Doubt:
-    """How readily each component gives way, where internal migration is 1.
-
-    `unrecorded` is external migration that no table holds, relative to internal migration. `births` is the share
-    of the infants' discrepancy put down to births. `by_age` is false if the counts' ages are only assumed.
-    """
-
-    external: float
-    unrecorded: float
-    deaths: float
-    births: float
-    by_age: bool
+# The search for x
+_WIDEST_X = 60.0  # exp(60) makes a whole nation out of the least trace of migration, so the root is always inside
+_PRECISION = 1e-11  # of a cell's people and entries: near the rounding of their sum
+_BALANCE_SLACK = 10  # times the cells' precision, for a cohort's balance, which adds up their errors
+_MOST_UNMET = 1e-7  # of all people, or the closing has failed; far above the precision, and below anything that matters
 
 
-def discrepancy(accounts: Accounts, counted: Array) -> Array:
-    """Return the counted population less the accounts' end, by cohort. The last two share the open group."""
-    end = np.concatenate([counted, counted[..., -1:]], axis=-1)
-    oldest = accounts.start[..., -2:]
-    end[..., -2:] *= ratio(oldest, oldest.sum(axis=-1, keepdims=True), 0.5)
-    return np.asarray(end - accounts.end)
+def gap_to_count(accounts: Accounts, counted: Array) -> Array:
+    """Return each cell's gap, given the people `counted` at the end as zones x sexes x ages."""
+    return np.asarray(to_final_cohorts(counted, accounts.start) - accounts.end)
 
 
 def backcast(accounts: Accounts, counted: Array) -> Accounts:
-    """Keep the final count and the components, and infer the start, births included."""
-    start = np.maximum(accounts.start + discrepancy(accounts, counted), 0)
+    """Keep the final count and the components, and add the gap to the start, births included (section 4.2)."""
+    start = np.maximum(accounts.start + gap_to_count(accounts, counted), 0)
     births = accounts.births * ratio(start[:, :, 0].sum(axis=1), accounts.births.sum(axis=1))[:, None]
     return replace(accounts, start=start, births=births)
 
 
 def emigration_as_residual(accounts: Accounts, counted: Array) -> Accounts:
-    """Keep both counts, and let emigration be what is left. Where that is negative it adds to immigration."""
-    emigration = accounts.emigration - discrepancy(accounts, counted)
+    """Keep both counts, and take the gap from emigration (section 4.3). What would be negative is immigration."""
+    emigration = accounts.emigration - gap_to_count(accounts, counted)
     immigration = accounts.immigration + np.maximum(-emigration, 0)
     return replace(accounts, emigration=np.maximum(emigration, 0), immigration=immigration)
 
 
-def constrained(accounts: Accounts, counted: Array, doubt: Doubt, steps: int) -> Accounts:
-    """Keep both counts, changing the components as little as possible. The accounts average `steps` intervals.
+@dataclass(frozen=True)
+class Flexibility:
+    """How far each component gives way in constrained accounts, where recorded migration is 1.
 
-    As in Rees's biproportional fit (eq. 18 and 19), entries to a cell are multiplied by exp(x) and exits by
-    exp(-x), while each cohort's arrivals stay equal to its departures. Every zone's total is met exactly.
-
-    A cell's end rises with its x, and a cohort's departures less its arrivals rise with its `shift`, the part of x
-    that is national and so cannot be internal. Each has therefore one root, which a bracketed search always finds.
+    `unrecorded` is the external migration that no table may hold, as a share of internal moves. `births` is the share
+    of the infants' gap that is put down to births. `by_age` is false if the counts' ages are only assumed.
     """
-    if doubt.births and doubt.by_age:
-        accounts = _with_births_from_infants(accounts, counted, doubt.births, steps)
-    target = accounts.end + _credible(discrepancy(accounts, counted), accounts, steps, by_age=doubt.by_age)
-    people = (accounts.start + np.maximum(target, 0)) / 2 + _NOBODY
-    moving = ratio((accounts.in_migration + accounts.out_migration).sum(axis=0), people.sum(axis=0))
-    unrecorded = people * (doubt.unrecorded * moving + _LEAST_UNRECORDED)
+
+    deaths: float
+    unrecorded: float
+    births: float
+    by_age: bool
+
+
+def flexibility_of(study: Study, period: BasePeriod) -> Flexibility:
+    """Judge each component by its tables: one that is recorded by zone gives way least."""
+
+    def by_zone(*kinds: str) -> list[Table]:
+        return [table for table in study.of(*kinds) if table.has("zone")]
+
+    if not study.counted_by_age:
+        births = 0.0  # there is no count of infants
+    elif study.of(*OF_MOTHERS):
+        years_recorded = max(map(period.share_covered, by_zone(*OF_MOTHERS)), default=0)
+        births = _BIRTHS_FROM_OTHER_YEARS * (1 - years_recorded)
+    else:
+        births = 1.0  # an assumed TFR deserves no weight beside a count of infants
+    return Flexibility(
+        deaths=_DEATHS_BY_ZONE if by_zone(*OF_DEATHS) else _DEATHS_NOT_BY_ZONE,
+        unrecorded=_UNRECORDED_BY_ZONE if by_zone(*OF_EXTERNAL) else _UNRECORDED_NOT_BY_ZONE,
+        births=births,
+        by_age=study.counted_by_age,
+    )
+
+
+def constrained(accounts: Accounts, counted: Array, flexibility: Flexibility, intervals: int) -> Accounts:
+    """Keep both counts, changing the components as little as possible (section 4.4). The accounts average `intervals`.
+
+    Rees scales the rows of the accounts table to their totals (eq. 18), then its columns (eq. 19), and repeats. That
+    multiplies a cell's exits by one factor and its entries by another. Here they are exp(-x) and exp(x), with one x a
+    cell; `_adjusted` applies them, and x is solved for directly. Two conditions fix it:
+
+    - each cell ends at its target, which is its end by the tables plus its smoothed gap;
+    - each cohort's internal arrivals equal its departures. So internal migration follows x less a `shift`, the
+      part of x that is common to all zones and so cannot be internal.
+
+    The direct solution is our own. A cell's end rises with its x, and a cohort's departures less its arrivals rise
+    with its shift, so each has one root, which a bracketed search always finds. Repeated scaling may not converge.
+    """
+    if flexibility.births:
+        accounts = _with_births_from_infants(accounts, counted, flexibility.births, intervals)
+    gap = gap_to_count(accounts, counted)
+    target = accounts.end + smoothed_gap(gap, accounts, intervals, by_age=flexibility.by_age)
+    people = (accounts.start + np.maximum(target, 0)) / 2 + _EMPTY_CELL
+    moves_a_person = ratio((accounts.in_migration + accounts.out_migration).sum(axis=0), people.sum(axis=0))
+    unrecorded = people * (flexibility.unrecorded * moves_a_person + _LEAST_UNRECORDED)
     tolerance = _PRECISION * (people + accounts.in_migration + accounts.immigration)
     x = np.zeros_like(target)
 
-    def imbalance(shift: Array) -> tuple[Array, Array]:
+    def net_departures(shift: Array) -> tuple[Array, Array]:
+        """Meet every cell's target at a shift; return each cohort's departures less arrivals, and their slope."""
         nonlocal x
 
-        def excess(x: Array) -> tuple[Array, Array]:
-            trial, internal_slope, other_slope = _adjusted(accounts, unrecorded, doubt, x, shift)
+        def overshoot(x: Array) -> tuple[Array, Array]:
+            trial, internal_slope, other_slope = _adjusted(accounts, unrecorded, flexibility, x, shift)
             return trial.end - target, internal_slope + other_slope
 
-        x = increasing_root(excess, x, _WIDEST, tolerance)
-        trial, internal_slope, other_slope = _adjusted(accounts, unrecorded, doubt, x, shift)
-        slope = internal_slope * other_slope / (internal_slope + other_slope)
+        x = increasing_root(overshoot, x, _WIDEST_X, tolerance)
+        trial, internal_slope, other_slope = _adjusted(accounts, unrecorded, flexibility, x, shift)
+        slope = internal_slope * other_slope / (internal_slope + other_slope)  # as x follows the shift
         return (trial.out_migration - trial.in_migration).sum(axis=0), slope.sum(axis=0)
 
-    shift = increasing_root(imbalance, np.zeros_like(target[0]), _WIDEST, 10 * tolerance.sum(axis=0))
-    closed = _adjusted(accounts, unrecorded, doubt, x, shift)[0]
+    shift = increasing_root(net_departures, np.zeros_like(target[0]), _WIDEST_X, _BALANCE_SLACK * tolerance.sum(axis=0))
+    closed, _, _ = _adjusted(accounts, unrecorded, flexibility, x, shift)
     unmet = np.abs(closed.end - target).sum() + np.abs((closed.in_migration - closed.out_migration).sum(axis=0)).sum()
-    if not unmet <= _UNMET * people.sum():
+    if not unmet <= _MOST_UNMET * people.sum():
         raise InputError(
             "The accounts did not converge on the population counts. Look for a fault in the tables with "
             '`zonecast check`, after setting [model] accounts = "forecast", which needs no closing.'
@@ -100,76 +141,53 @@ def constrained(accounts: Accounts, counted: Array, doubt: Doubt, steps: int) ->
 
 
 def _adjusted(
-    accounts: Accounts, unrecorded: Array, doubt: Doubt, x: Array, shift: Array
+    accounts: Accounts, unrecorded: Array, flexibility: Flexibility, x: Array, shift: Array
 ) -> tuple[Accounts, Array, Array]:
-    """Return the accounts at some x, and how fast their end rises with x through internal migration and otherwise."""
-    internal, external = np.exp(x - shift), np.exp(doubt.external * x)
-    immigration, emigration = accounts.immigration * external, accounts.emigration / external
+    """Return the accounts at some x, and how fast their end rises with x through internal migration and otherwise.
+
+    Exits are divided by a factor, as in Rees 1984 (choices), eq. 18, and entries multiplied by it, as in eq. 19.
+    Unrecorded migration is equal flows each way that are scaled alike, so its net is `unrecorded` x sinh(x).
+    """
+    internal_factor, external_factor = np.exp(x - shift), np.exp(x)
     # Where few people move, x can be very large, and deaths must not follow it all the way.
-    saturation = np.tanh(x / _DEATHS_FOLLOW)
-    deaths = accounts.deaths * np.exp(-doubt.deaths * _DEATHS_FOLLOW * saturation)
+    saturation = np.tanh(x / _MOST_X_ON_DEATHS)
+
+    # Exits: Rees 1984, choices, eq. 18
+    out_migration = accounts.out_migration / internal_factor
+    emigration = accounts.emigration / external_factor
+    deaths = accounts.deaths * np.exp(-flexibility.deaths * _MOST_X_ON_DEATHS * saturation)
+    # Entries: eq. 19
+    in_migration = accounts.in_migration * internal_factor
+    immigration = accounts.immigration * external_factor
+
     net_unrecorded = unrecorded * np.sinh(x)
-    trial = replace(
+    adjusted = replace(
         accounts,
-        in_migration=accounts.in_migration * internal,
-        out_migration=accounts.out_migration / internal,
+        deaths=deaths,
+        in_migration=in_migration,
+        out_migration=out_migration,
         immigration=immigration + np.maximum(net_unrecorded, 0),
         emigration=emigration + np.maximum(-net_unrecorded, 0),
-        deaths=deaths,
     )
-    other_slope = doubt.external * (immigration + emigration) + unrecorded * np.cosh(x)
-    other_slope += doubt.deaths * deaths * (1 - saturation**2)
-    return trial, trial.in_migration + trial.out_migration, other_slope
+    other_slope = immigration + emigration + unrecorded * np.cosh(x)
+    other_slope += flexibility.deaths * deaths * (1 - saturation**2)
+    return adjusted, in_migration + out_migration, other_slope
 
 
-def _with_births_from_infants(accounts: Accounts, counted: Array, share: float, steps: int) -> Accounts:
-    """Let the count of infants correct the births of zones that have no table of their own for the base period."""
-    births, missing = accounts.births.sum(axis=1), discrepancy(accounts, counted)[:, :, 0].sum(axis=1)
-    national = ratio(missing.sum(), births.sum())
-    credibility = steps * births / (steps * births + _HALF_CREDIBLE_BIRTHS)
-    factor = 1 + share * (national + credibility * (ratio(missing, births) - national))
-    factor = np.clip(factor, 1 / _MOST_CORRECTION, _MOST_CORRECTION)
-    start, deaths = accounts.start.copy(), accounts.deaths.copy()
-    start[:, :, 0] *= factor[:, None]
-    deaths[:, :, 0] *= factor[:, None]
-    return replace(accounts, start=start, deaths=deaths, births=accounts.births * factor[:, None])
+def _with_births_from_infants(accounts: Accounts, counted: Array, share: float, intervals: int) -> Accounts:
+    """Let the count of infants correct births, by a `share` of its gap.
 
+        factor = 1 + share x (g_nation + credibility x (g_zone - g_nation)),   g = the infants' gap / births
 
-def _credible(gap: Array, accounts: Accounts, steps: int, *, by_age: bool) -> Array:
-    """Shrink each cell's discrepancy toward an even share of its zone's and its cohort's, keeping those totals.
-
-    Chance gives a cell a variance in proportion to its events. It keeps the share of its discrepancy that the
-    variance beyond chance, among all zones of that age, makes credible; the rest is spread over nearby ages.
+    The rule is our own. Without it, a zone that bears more than the nation would seem to draw infant migrants.
     """
-    events = (
-        accounts.deaths + accounts.in_migration + accounts.out_migration + accounts.immigration + accounts.emigration
-    )
-    events = events + 1e-3 * accounts.start + 1e-9
-
-    def shared(gap: Array) -> Array:
-        spread = np.zeros_like(gap)
-        for _ in range(20 if by_age else 1):
-            for axes in ((0,), (1, 2))[not by_age :]:
-                spread += events * (gap - spread).sum(axis=axes, keepdims=True) / events.sum(axis=axes, keepdims=True)
-        return spread
-
-    def believed(own: Array, events: Array) -> Array:
-        noise = _OVERDISPERSION * events / steps
-        between = np.maximum(((own**2 - noise) / events).sum(axis=(0, 1)), 0) / events.sum(axis=(0, 1))
-        # A cell far beyond chance, such as a campus or a prison, is believed on its own evidence.
-        signal = between * events**2 + np.maximum(own**2 - 4 * noise, 0)
-        return np.asarray(own * signal / (signal + noise))
-
-    kept = shared(gap)
-    if by_age:
-        both_sexes = events.sum(axis=1, keepdims=True)
-        kept += believed((gap - kept).sum(axis=1, keepdims=True), both_sexes) * events / both_sexes
-        kept += believed(gap - kept, events)
-        ages = accounts.ages.cohort_ages
-        nearby = np.exp(-0.5 * ((ages[:, None] - ages) / _SMOOTHING) ** 2)
-        kept += events * ((gap - kept) @ nearby) / (events @ nearby)
-    # No cohort may end below zero; what that adds is taken from the others.
-    for _ in range(10):
-        kept = np.maximum(kept + shared(gap - kept), -accounts.end)
-    room = np.maximum(accounts.end + kept, 0)
-    return np.asarray(kept + room * ratio((gap - kept).sum(axis=(1, 2)), room.sum(axis=(1, 2)))[:, None, None])
+    births, gap = accounts.births.sum(axis=1), gap_to_count(accounts, counted)[:, :, 0].sum(axis=1)
+    national_gap, own_gap = ratio(gap.sum(), births.sum()), ratio(gap, births)
+    observed_births = intervals * births
+    credibility = observed_births / (observed_births + _HALF_CREDIBLE_BIRTHS)
+    factor = 1 + share * (national_gap + credibility * (own_gap - national_gap))
+    factor = np.clip(factor, 1 / _MOST_BIRTHS_FACTOR, _MOST_BIRTHS_FACTOR)[:, None]
+    start, deaths = accounts.start.copy(), accounts.deaths.copy()
+    start[:, :, 0] *= factor
+    deaths[:, :, 0] *= factor
+    return replace(accounts, start=start, deaths=deaths, births=accounts.births * factor)

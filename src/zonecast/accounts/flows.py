@@ -14,8 +14,25 @@ from zonecast.study import Table
 class Flows:
     """Observed flows between zones, summed over the base years of the latest flow table.
 
-    `split` (sexes x table ages x cohorts) shares each of the table's age groups among the cohorts.
-    `totals`, where pairs are withheld and the zones' totals known, holds departures and arrivals.
+    Parameters
+    ----------
+    table
+        That table, in those years.
+    zones
+        How many zones there are.
+    split
+        Sexes x the table's ages x cohorts: the share of each age group's migrants that falls to each cohort.
+    totals
+        Each zone's departures and arrivals, where pairs are withheld and those totals are known.
+
+    Examples
+    --------
+    >>> import zonecast as zc
+    >>> from zonecast.accounts import build_accounts
+    >>> base = build_accounts(zc.load(zc.example()))
+    >>> flows = base.internal.flows
+    >>> flows.matrix().shape, flows.has_ages
+    ((10, 10), False)
     """
 
     table: Table
@@ -29,14 +46,31 @@ class Flows:
         return self.table.has("age")
 
     def matrix(self, cohorts: Array | None = None) -> Array:
-        """Origins x destinations, of everyone or of the cohorts marked true. Withheld cells are zero."""
+        """Add up the flows by pair of zones. Withheld cells count as zero.
+
+        Parameters
+        ----------
+        cohorts
+            True for each cohort to include. By default all are.
+
+        Returns
+        -------
+        array
+            People, as origins x destinations.
+        """
         values = np.nan_to_num(self.table.rows.value.to_numpy())
         if cohorts is not None:
             values = values * (self.split @ cohorts)[self.table.index("sex"), self.table.index("age")]
         return add_up((self.zones, self.zones), self._pairs, values)
 
     def by_cohort(self) -> Array:
-        """Sexes x cohorts x origins x destinations. Flows without sex stand for either."""
+        """Split the flows by cohort. Flows without sex stand for either.
+
+        Returns
+        -------
+        array
+            People, as sexes x cohorts x origins x destinations.
+        """
         sexes, groups, _ = self.split.shape
         index = (self.table.index("sex"), self.table.index("age"), *self._pairs)
         cells = add_up((sexes, groups, self.zones, self.zones), index, np.nan_to_num(self.table.rows.value))
@@ -48,7 +82,7 @@ class Flows:
         """Share of each pair's cells that have a figure; None where an absent cell is zero."""
         if self.table.spec.absent == "zero":
             return None
-        cells = len(self.table.years) * len(self.table.ages) * (1 + self.table.has("sex"))
+        cells = len(self.table.years) * len(self.table.ages) * self.table.sexes
         known = add_up((self.zones, self.zones), self._pairs, np.isfinite(self.table.rows.value.to_numpy()))
         return np.minimum(known / cells, 1).astype(np.float32)
 
@@ -58,23 +92,23 @@ class Flows:
 
 
 def base_flows(scaler: Scaler, tables: list[Table], departures: Array) -> Flows:
-    """Take the pattern from the latest of the flow tables. `departures` are rates on the grid."""
+    """Take the pattern from the latest of the flow tables. `departures` are rates on the Lexis grid."""
     table = max(tables, key=lambda table: (table.years[-1] + table.spec.interval, len(table.ages)))
     table = table.during(scaler.period.years_of(table))
-    members, zones = scaler.lexis.members(table)[0], len(scaler.study.zones)
+    members, zones = scaler.lexis.members(table), len(scaler.study.zones)
     events = (departures * scaler.people).sum(axis=0)
     events = events if table.has("sex") else events.sum(axis=0, keepdims=True)
     split = np.einsum("sx,xg,xc->sgc", events, members, scaler.lexis.to_cohorts, optimize=True)
     split = ratio(split, split.sum(axis=2, keepdims=True))
     if table.spec.absent == "zero":
         return Flows(table, zones, split)
-    out, into = (_totals(scaler, table, kind) for kind in ("out_migration", "in_migration"))
-    return Flows(table, zones, split, None if out is None or into is None else (out, into))
+    leaving, arriving = _totals(scaler, table, "out_migration"), _totals(scaler, table, "in_migration")
+    return Flows(table, zones, split, None if leaving is None or arriving is None else (leaving, arriving))
 
 
 def _totals(scaler: Scaler, flows: Table, kind: str) -> Array | None:
+    """Return each zone's total in the years of `flows`, from any table of a `kind` that counts as they do."""
     for table in scaler.study.of(kind):
-        alike = (table.spec.measure, table.spec.interval) == (flows.spec.measure, flows.spec.interval)
-        if alike and set(flows.years) <= set(table.years):
+        if table.measures_like(flows) and set(flows.years) <= set(table.years):
             return np.asarray(np.nansum(table.during(flows.years).dense(len(scaler.study.zones)), axis=(0, 2, 3)))
     return None

@@ -1,57 +1,79 @@
-"""Total fertility and life expectancy of period-cohort rates, and rates that have given ones."""
+"""Total fertility, life expectancy and the GMR of period-cohort rates, and rates that have given ones."""
 
 import numpy as np
 
-from zonecast._arrays import Array, ratio
+from zonecast._arrays import NOBODY, Array, ratio
 from zonecast.accounts.accounts import Accounts
 from zonecast.accounts.rates import Rates
-from zonecast.schedules.ages import MID_AGES, Ages
-from zonecast.schedules.curves import at_level
-from zonecast.schedules.fertility import FERTILITY_SLOPES, STANDARD_FERTILITY
-from zonecast.schedules.mortality import factor_for, step_survival
+from zonecast.schedules import FERTILITY_SLOPES, STANDARD_FERTILITY, Ages, at_level
+from zonecast.schedules.ages import FEMALE, MID_AGES
+from zonecast.schedules.mortality import factor_for
+from zonecast.schedules.survival import step_survival
 
-_NOBODY = 1e-9  # so that a cohort with no people anywhere still has a mean
+_DAUGHTERS = 0.488  # of all children; Rogers and Planck's slopes are per unit of the gross reproduction rate
+_SHIFT_DECIMALS = 3  # zones whose change in that rate agrees so far share one curve
+_MOST_SHIFT_FACTOR = 5  # on any one cohort, either way; the tails of the curves are too thin to divide
+_LEAST_DYING = 1e-9  # of the open group in a step, so that life expectancy is finite
 
 
 def total_fertility(fertility: Array, ages: Ages) -> Array:
-    """Children a woman, TFR = sum over cohorts of f x step, from births per woman-year along the last axis."""
+    """Return children a woman, TFR = sum over cohorts of f x step, from births per woman-year along the last axis."""
     return np.asarray(fertility @ ages.duration)
 
 
-def with_total_fertility(fertility: Array, ages: Ages, tfr: Array, *, moving: bool = False) -> Array:
-    """Scale zones x cohorts to each zone's `tfr`. If `moving`, the ages of mothers shift with the level.
+def gross_migraproduction(rates: Array, ages: Ages) -> Array:
+    """Return each zone's GMR, its departures in a lifetime, from rates per person-year as zones x sexes x cohorts.
 
-    The shift is that which the same change gives the standard schedule (Rogers and Planck 1984, section 5.1).
+    It is the area under the rates below the open age (Rees 1989, section 6), as a mean of the two sexes.
     """
-    before = total_fertility(fertility, ages)
+    return np.asarray((rates @ ages.area).mean(axis=1))
+
+
+def with_total_fertility(fertility: Array, ages: Ages, tfr: Array, *, moving: bool = False) -> Array:
+    """Scale births per woman-year, as zones x cohorts, to each zone's `tfr`.
+
+    If `moving`, the ages of mothers shift as the same change shifts the standard schedule (Rogers and Planck 1984,
+    section 5.1).
+    """
     if moving:
-        # The paper's slopes are per unit of the gross reproduction rate, which counts daughters.
-        shifts, which = np.unique(np.r_[0, 0.488 * (tfr - before)].round(3), return_inverse=True)
-        curves = np.array([at_level(STANDARD_FERTILITY, FERTILITY_SLOPES, 0, shift)(MID_AGES) for shift in shifts])
-        curves = (curves / curves.sum(axis=1, keepdims=True) @ ages.cohort_mean)[which]
-        fertility = fertility * np.clip(ratio(curves[1:], curves[0], 1.0), 0.2, 5)
+        fertility = fertility * _shift_of_ages(_DAUGHTERS * (tfr - total_fertility(fertility, ages)), ages)
     return np.asarray(fertility * ratio(tfr, total_fertility(fertility, ages))[:, None])
 
 
-def cohort_life_expectancy(mortality: Array, ages: Ages) -> Array:
-    """Years lived by a newborn at death rates by cohort (the last axis), as the projection's step survives them.
+def _shift_of_ages(change: Array, ages: Ages) -> Array:
+    """Return zones x cohorts: the standard shape after each `change` in the gross reproduction rate, over its own."""
+    changes, of_zone = np.unique(np.r_[0, change].round(_SHIFT_DECIMALS), return_inverse=True)
+    curves = np.array([at_level(STANDARD_FERTILITY, FERTILITY_SLOPES, 0, each)(MID_AGES) for each in changes])
+    shapes = curves / curves.sum(axis=1, keepdims=True) @ ages.cohort_mean
+    unchanged, changed = shapes[of_zone[0]], shapes[of_zone[1:]]
+    return np.asarray(np.clip(ratio(changed, unchanged, 1.0), 1 / _MOST_SHIFT_FACTOR, _MOST_SHIFT_FACTOR))
 
-    e0 = step x sum of L, where L is the stationary population for each birth in a step.
+
+def cohort_life_expectancy(mortality: Array, ages: Ages) -> Array:
+    """Return the years lived by a newborn, from deaths per person-year with cohorts along the last axis.
+
+        e0 = step x sum over age groups of L
+
+    L is the stationary population for each birth in a step, survived as the projection's step survives it (Rees 1989,
+    eq. 20, read backwards). So e0 is that of the projection itself.
     """
     survival = step_survival(mortality * ages.duration)
-    alive = np.cumprod(survival[..., :-1], axis=-1)
-    return np.asarray(
-        ages.step * (alive[..., :-1].sum(axis=-1) + alive[..., -1] / np.maximum(1 - survival[..., -1], 1e-9))
-    )
-
-
-def national_rates(rates: Rates, accounts: Accounts) -> tuple[Array, Array]:
-    """Average fertility (cohorts) and mortality (sexes x cohorts) over the people of all zones."""
-    people = accounts.at_risk + _NOBODY
-    return np.average(rates.fertility, 0, people[:, 0]), np.average(rates.mortality, 0, people)
+    stationary = np.cumprod(survival[..., :-1], axis=-1)
+    open_group = stationary[..., -1] / np.maximum(1 - survival[..., -1], _LEAST_DYING)  # it keeps its own survivors
+    return np.asarray(ages.step * (stationary[..., :-1].sum(axis=-1) + open_group))
 
 
 def with_cohort_life_expectancy(mortality: Array, ages: Ages, years: Array) -> Array:
-    """Scale each zone's death rates so that the mean life expectancy of its two sexes is `years`."""
-    factor = factor_for(lambda k: cohort_life_expectancy(mortality * k[:, None, None], ages).mean(axis=1), years)
-    return np.asarray(mortality * factor[:, None, None])
+    """Scale zones x sexes x cohorts so that the mean life expectancy of each zone's sexes is its `years`."""
+
+    def expectancy(factor: Array) -> Array:
+        return np.asarray(cohort_life_expectancy(mortality * factor[:, None, None], ages).mean(axis=1))
+
+    return np.asarray(mortality * factor_for(expectancy, years)[:, None, None])
+
+
+def national_rates(rates: Rates, accounts: Accounts) -> tuple[Array, Array]:
+    """Average fertility (cohorts) and mortality (sexes x cohorts) over the people at risk in all zones."""
+    people = accounts.at_risk + NOBODY
+    fertility = np.average(rates.fertility, axis=0, weights=people[:, FEMALE])
+    return fertility, np.average(rates.mortality, axis=0, weights=people)

@@ -1,7 +1,8 @@
 """The Lexis grid on which tables of any ages meet period-cohorts.
 
-A cell is the part of one single year of age that falls to one cohort. Tables by age at the event and
-tables by cohort are both sums of cells, which is how counts of one kind become counts of the other.
+A cell is the part of one single year of age that falls to one cohort. Tables by age at the event and tables by cohort
+are both sums of cells, which is how counts of one kind become counts of the other. The age-time plans are those of
+Rees 1984 (choices), Figure 1; converting through one grid is our own.
 """
 
 from dataclasses import dataclass
@@ -9,10 +10,12 @@ from functools import cached_property
 
 import numpy as np
 
-from zonecast._arrays import Array
-from zonecast.schedules.ages import OLDEST, AgeGroup, Ages, membership
-from zonecast.schedules.graduation import graduate
+from zonecast._arrays import Array, ratio
+from zonecast.schedules import AgeGroup, Ages, graduate
+from zonecast.schedules.ages import OLDEST, membership
 from zonecast.study import Table
+
+_LEAST_PEOPLE = 1e-12  # in any cell, so that every rate has a weight
 
 
 @dataclass(frozen=True)
@@ -37,46 +40,64 @@ class Lexis:
         return np.eye(len(self.ages) + 1)[self.cohort]
 
     def people(self, population: Array) -> Array:
-        """Spread a population over the cells. No cell is quite empty, so that every rate has a weight."""
+        """Spread people, with age groups along the last axis, over the cells."""
         single = graduate(population, self.ages.groups)
-        return np.asarray((single[..., self.age] + 1e-12) * self.ages.lexis[self.age, self.cohort])
+        return np.asarray((single[..., self.age] + _LEAST_PEOPLE) * self.ages.lexis[self.age, self.cohort])
 
-    def members(self, table: Table) -> tuple[Array, Array]:
-        """Relate cells to a table's age groups.
+    def cohort_means(self, values: Array, weights: Array) -> Array:
+        """Average values on the grid over each cohort."""
+        return ratio((values * weights) @ self.to_cohorts, weights @ self.to_cohorts)
 
-        Returns cells x groups, the share of each cell's events that the table counts in each group; and
-        the share of each cell born during the table's interval, whom censuses leave out.
-        """
-        interval, age_at, groups = table.spec.interval, table.spec.age_at, list(table.ages)
-        if groups[-1].first >= self.ages.open_age:
-            groups[-1] = AgeGroup(groups[-1].first, OLDEST)
-        if not table.has("age"):
-            of_survivors = table.spec.measure != "moves" or table.kind == "stayers"
-            age_at, groups = ("end", [AgeGroup(interval, OLDEST)]) if of_survivors else ("event", groups)
+    def members(self, table: Table) -> Array:
+        """Return cells x a table's age groups: the share of each cell's events that the table counts in each group."""
+        age_at, groups = self._age_plan(table)
         if age_at == "event":
-            return membership(groups)[self.age], np.zeros(len(self.age))
-        at_end = self._age_at_end(interval)
-        seen = (
-            membership(groups)
-            if age_at == "end"
-            else np.vstack([np.zeros((interval, len(groups))), membership(groups)])
-        )
-        seen = np.vstack([seen, np.repeat(seen[-1:], at_end.shape[1] - len(seen), axis=0)])
-        omitted = at_end[:, :interval] @ (1 - seen[:interval].sum(axis=1))
-        # A table with no children at all has not left out its infants.
-        return at_end @ seen, omitted * seen[interval].any()
+            return np.asarray(membership(groups)[self.age])
+        return np.asarray(self._age_at_end(table.spec.interval) @ self._groups_by_age_at_end(table))
+
+    def unlisted_infants(self, table: Table) -> Array:
+        """Return the share of each cell that was born during a table's interval and is left out, as censuses do."""
+        if self._age_plan(table)[0] == "event":
+            return np.zeros(len(self.age))
+        interval, is_listed = table.spec.interval, self._groups_by_age_at_end(table).sum(axis=1)
+        if not is_listed[interval]:  # a table with no children at all has not left out its infants
+            return np.zeros(len(self.age))
+        return np.asarray(self._age_at_end(interval)[:, :interval] @ (1 - is_listed[:interval]))
+
+    def cohort_shares(self, table: Table, population: Array) -> Array:
+        """Return a table's age groups x cohorts: the share of each cohort in each, for people as sexes x ages."""
+        return self.cohort_means(self.members(table).T, self.people(population).sum(axis=0))
+
+    def _age_plan(self, table: Table) -> tuple[str, list[AgeGroup]]:
+        """Return when a table takes people's ages, and its groups."""
+        groups = table.open_ages if table.ages[-1].first >= self.ages.open_age else list(table.ages)
+        if table.has("age"):
+            return table.spec.age_at, groups
+        if table.spec.measure != "moves" or table.kind == "stayers":  # of survivors, who were alive at the start
+            return "end", [AgeGroup(table.spec.interval, OLDEST)]
+        return "event", groups
+
+    def _groups_by_age_at_end(self, table: Table) -> Array:
+        """Return ages at the end of a table's interval x its groups: 1 where it counts someone of that age."""
+        interval, (age_at, groups) = table.spec.interval, self._age_plan(table)
+        members = membership(groups)
+        if age_at == "start":
+            members = np.vstack([np.zeros((interval, len(groups))), members])
+        beyond_oldest = OLDEST + 2 * interval - len(members)
+        return np.vstack([members, np.repeat(members[-1:], beyond_oldest, axis=0)])
 
     def _age_at_end(self, interval: int) -> Array:
-        """Cells x ages: the chance of each age at the end of an interval, for an event in the cell."""
-        later = np.arange(OLDEST + 2 * interval)
+        """Return cells x ages: the chance of each age at the end of an interval, for an event in the cell."""
+        final_age = np.arange(OLDEST + 2 * interval)
         if interval == self.ages.step:
-            chance = (later // interval == self.cohort[:, None]).astype(float)
-            oldest = self.cohort == len(self.ages)
-            chance[oldest] = (
-                later == np.maximum(self.age[oldest] + (interval + 1) // 2, self.ages.open_age + interval)[:, None]
-            )
+            # A cohort ends in its own age group. The open one is half an interval older than at the event.
+            chance = (final_age // interval == self.cohort[:, None]).astype(float)
+            is_open = self.cohort == len(self.ages)
+            older = np.maximum(self.age[is_open] + (interval + 1) // 2, self.ages.open_age + interval)
+            chance[is_open] = final_age == older[:, None]
         else:
             # The event is equally likely at any moment of the interval and of the year of age.
-            gain = later - self.age[:, None]
-            chance = ((gain >= 0) & (gain < interval)) * 0.5 + ((gain > 0) & (gain <= interval)) * 0.5
+            birthdays = final_age - self.age[:, None]
+            chance = np.where((birthdays > 0) & (birthdays < interval), 1.0, 0.0)
+            chance[(birthdays == 0) | (birthdays == interval)] = 0.5
         return np.asarray(chance / chance.sum(axis=1, keepdims=True))

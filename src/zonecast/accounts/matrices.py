@@ -14,8 +14,11 @@ from numpy.typing import ArrayLike
 
 from zonecast._arrays import Array, ratio
 
+_PASSES = 50  # of the iterative model; each cuts the error by about the death rate
+
 
 def _between(matrix: ArrayLike) -> Array:
+    """Return a copy of origins x destinations with an empty diagonal."""
     values = np.array(matrix, dtype=float)
     np.fill_diagonal(values, 0)
     return values
@@ -54,13 +57,15 @@ class MovementAccounts:
 
     def rates(self) -> dict[str, Array]:
         """Events for each person at risk in the interval; immigration's is an admission rate (eq. 2 to 4)."""
-        counts = {"deaths": self.deaths, "emigration": self.emigration, "immigration": self.immigration}
-        return {"moves": ratio(self.moves, self.at_risk[:, None])} | {
-            k: ratio(v, self.at_risk) for k, v in counts.items()
+        return {
+            "moves": ratio(self.moves, self.at_risk[:, None]),
+            "deaths": ratio(self.deaths, self.at_risk),
+            "emigration": ratio(self.emigration, self.at_risk),
+            "immigration": ratio(self.immigration, self.at_risk),
         }
 
     def survivorship(self) -> Array:
-        """S = (I + M/2)^-1 (I - M/2), which takes the start to the end (eq. 15 and 16)."""
+        """S = (I + M/2)^-1 (I - M/2), which takes the start to the end (eq. 15 and 16; Rees 1989, eq. 29)."""
         rates, identity = self.rates(), np.eye(len(self.start))
         loss = rates["moves"].sum(axis=1) + rates["deaths"] + rates["emigration"] - rates["immigration"]
         half = (np.diag(loss) - rates["moves"].T) / 2
@@ -77,7 +82,31 @@ class MovementAccounts:
 def movement_accounts(
     start: ArrayLike, moves: ArrayLike, deaths: ArrayLike = 0, emigration: ArrayLike = 0, immigration: ArrayLike = 0
 ) -> MovementAccounts:
-    """Assemble movement accounts. The diagonal of `moves` is ignored."""
+    """Assemble the movement accounts of one cohort (Rees 1984, choices, Table 3).
+
+    Parameters
+    ----------
+    start
+        People in each zone at the start.
+    moves
+        Moves, as origins x destinations. The diagonal is ignored.
+    deaths, emigration, immigration
+        The events in each zone.
+
+    Returns
+    -------
+    MovementAccounts
+        With `residual`, `end`, `at_risk`, `rates()`, `survivorship()` and `to_frame(zones)`.
+
+    Examples
+    --------
+    Rees 1984 (which data), Figure 9b:
+
+    >>> from zonecast.accounts import movement_accounts
+    >>> accounts = movement_accounts([136_770, 272_575], [[0, 70_405], [95_479, 0]], deaths=[1_844, 2_501])
+    >>> accounts.end.tolist()
+    [160000.0, 245000.0]
+    """
     first, *rest = np.broadcast_arrays(*(np.asarray(x, dtype=float) for x in (start, deaths, emigration, immigration)))
     return MovementAccounts(first, _between(moves), *rest)
 
@@ -117,28 +146,58 @@ def transition_accounts(
     end: ArrayLike = 0,
     deaths: ArrayLike = 0,
 ) -> TransitionAccounts:
-    """Complete transition accounts from surviving `migrants`, by a method of Rees 1989, Table 3.
+    """Complete the transition accounts of one cohort, by a method of Rees 1989, Table 3.
 
-    - "end-population": stayers are `end` less those who came (eq. 16).
-    - "deaths": stayers are `start` less those who left and the zone's own `deaths` (eq. 17 and 18).
-    - "iterative": the same, but some who die in a zone started in another (Rees 1984, which data, eq. 1 to 5).
-    - "conditional": survival, from `deaths`, times the census's chances of being in each zone (eq. 19 to 21).
+    Parameters
+    ----------
+    migrants
+        Surviving migrants, as origins x destinations. The diagonal is ignored.
+    start
+        People in each zone at the start.
+    stayers
+        How those who stay are found:
+
+        - "end-population": `end` less those who came (eq. 16).
+        - "deaths": `start` less those who left and the zone's own `deaths` (eq. 17 and 18).
+        - "iterative": the same, but some who die in a zone started in another (Rees 1984, which data, eq. 1 to 5).
+        - "conditional": survival, from `deaths`, times the census's chances of being in each zone (eq. 19 to 21).
+    end
+        People in each zone at the end, for "end-population" and "conditional".
+    deaths
+        Deaths in each zone, for all but "end-population".
+
+    Returns
+    -------
+    TransitionAccounts
+        With `survivors` and `deaths` as origins x destinations, `survivorship()` and `to_frame(zones)`.
+
+    Examples
+    --------
+    >>> from zonecast.accounts import transition_accounts
+    >>> transition_accounts([[0, 10], [5, 0]], start=[100, 200], deaths=[2, 4], stayers="deaths").survivors.tolist()
+    [[88.0, 10.0], [5.0, 191.0]]
     """
     moved = _between(migrants)
-    first, last, dead = np.broadcast_arrays(*(np.asarray(x, dtype=float) for x in (start, end, deaths)))
+    initial, final, zone_deaths = np.broadcast_arrays(*(np.asarray(x, dtype=float) for x in (start, end, deaths)))
     if stayers in ("end-population", "conditional"):
-        survivors = moved + np.diag(last - moved.sum(axis=0))
+        survivors = moved + np.diag(final - moved.sum(axis=0))  # Rees 1989, eq. 16
         if stayers == "conditional":
-            survivors *= ratio(first - dead, survivors.sum(axis=1))[:, None]
-        return TransitionAccounts(survivors, np.diag(first - survivors.sum(axis=1)))
-    died = np.diag(dead)
-    for _ in range(50 if stayers == "iterative" else 0):
-        # Survivors spend half the interval in each of their two zones, and those who die a quarter.
-        lives = moved + np.diag(first - moved.sum(axis=1) - died.sum(axis=1)) + died / 2
-        rate = ratio(dead, (lives.sum(axis=0) + lives.sum(axis=1)) / 2)
-        died = moved * rate / (2 - rate)
-        died += np.diag(dead - died.sum(axis=0))
-    return TransitionAccounts(moved + np.diag(first - moved.sum(axis=1) - died.sum(axis=1)), died)
+            survivors *= ratio(initial - zone_deaths, survivors.sum(axis=1))[:, None]  # Rees 1989, eq. 19 and 21
+        return TransitionAccounts(survivors, np.diag(initial - survivors.sum(axis=1)))
+
+    def with_stayers(died: Array) -> Array:
+        return np.asarray(moved + np.diag(initial - moved.sum(axis=1) - died.sum(axis=1)))  # Rees 1989, eq. 17
+
+    died = np.diag(zone_deaths)  # Rees 1989, eq. 18: those who die in a zone are taken to have started there
+    if stayers == "iterative":
+        for _ in range(_PASSES):
+            # Survivors spend half the interval in each of their two zones, and those who die a quarter.
+            lives = with_stayers(died) + died / 2
+            at_risk = (lives.sum(axis=0) + lives.sum(axis=1)) / 2  # Rees 1984, which data, eq. 3
+            hazard = ratio(zone_deaths, at_risk)  # eq. 2
+            died = moved * hazard / (2 - hazard)  # eq. 1
+            died += np.diag(zone_deaths - died.sum(axis=0))  # eq. 4
+    return TransitionAccounts(with_stayers(died), died)
 
 
 @dataclass(frozen=True, eq=False)
@@ -167,11 +226,39 @@ class PreviousResidenceAccounts:
 def tabulate_lives(
     lives: Iterable[tuple[Sequence[int], float, bool]], zones: int
 ) -> tuple[MovementAccounts, PreviousResidenceAccounts]:
-    """Count lives in every way. Each is the zones lived in, in order; how many people; and whether they survive."""
-    moves, people = np.zeros((zones, zones)), np.zeros((2, zones, zones, zones))
-    for path, count, survives in lives:
-        people[int(not survives), path[0], path[max(len(path) - 2, 0)], path[-1]] += count
-        for move in pairwise(path):
-            moves[move] += count
-    start, deaths = people.sum(axis=(0, 2, 3)), people[1].sum(axis=(0, 1))
-    return movement_accounts(start, moves, deaths), PreviousResidenceAccounts(*people)
+    """Count migration histories in every way (Rees 1984, which data, Figures 1 to 3).
+
+    Parameters
+    ----------
+    lives
+        For each history: the zones lived in, in order and numbered from 0; how many people had it; and whether
+        they survive.
+    zones
+        How many zones there are.
+
+    Returns
+    -------
+    movement : MovementAccounts
+        What a register would count.
+    previous_residence : PreviousResidenceAccounts
+        What a census would, with `last_migrants` and `transitions()`.
+
+    Examples
+    --------
+    Ten people who leave and come back make twenty moves, and no transition:
+
+    >>> from zonecast.accounts import tabulate_lives
+    >>> register, census = tabulate_lives([([0, 1, 0], 10, True)], zones=2)
+    >>> register.moves.tolist(), census.transitions().survivors.tolist()
+    ([[0.0, 10.0], [10.0, 0.0]], [[10.0, 0.0], [0.0, 0.0]])
+    """
+    moves = np.zeros((zones, zones))
+    survivors, died = np.zeros((2, zones, zones, zones))
+    for path, people, survives in lives:
+        previous = path[-2] if len(path) > 1 else path[0]
+        ending = survivors if survives else died
+        ending[path[0], previous, path[-1]] += people
+        for origin, destination in pairwise(path):
+            moves[origin, destination] += people
+    start, deaths = (survivors + died).sum(axis=(1, 2)), died.sum(axis=(0, 1))
+    return movement_accounts(start, moves, deaths), PreviousResidenceAccounts(survivors, died)

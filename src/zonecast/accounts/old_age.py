@@ -10,45 +10,49 @@ from zonecast.accounts.rates import base_rates
 from zonecast.accounts.scaling import Scaler, totals_like
 from zonecast.study import Table
 
-_PLATEAU = (0.25, 0.6)  # death rates between which differences by sex and single age fade away
+_PLATEAU = (0.25, 0.6)  # death rates a year, between which differences by sex and single age fade away
 _CONVERGING_AGES = (50, 100)  # between which a zone's difference from the nation fades away
 _NEWTON_STEPS = 8  # on a convex function, from a start that is already near
+_MOST_LOG_RISK = 3  # twenty times the nation's either way; plain scaling supplies any more
+_LEAST_RATIO = 1e-3  # of wanted to expected deaths, so that a zone with none has a finite step
+_LEAST_SLOPE = 0.1  # of log deaths on log k, so that a zone with only the very old does not leap
 
 
-def levelled(scaler: Scaler, rates: Array, table: Table) -> Array:
-    """Even out the rates on the grid within those cells of a table of death rates that are very high.
+def with_plateau(scaler: Scaler, rates: Array, table: Table) -> Array:
+    """Even out deaths per person-year on the grid, within those cells of a table of death rates that are very high.
 
     The model curve supplies the differences by sex and single age that a table lacks. Real death rates level off
     at about 0.6 to 0.7 a year, so a curve scaled that high must not keep its slope. The rule is our own.
     """
-    members, (figures, exposure) = scaler.lexis.members(table)[0], scaler.observed(table)
-    flat = np.nan_to_num(figures) @ members.T
-    if flat.max() <= _PLATEAU[0]:
+    members = scaler.lexis.members(table)
+    figures, exposure = scaler.observed(table)
+    table_rates = np.nan_to_num(figures) @ members.T
+    if table_rates.max() <= _PLATEAU[0]:
         return rates
-    mean = ratio(totals_like(rates * exposure, table, members), totals_like(exposure, table, members)) @ members.T
-    return np.asarray(rates + np.interp(flat, _PLATEAU, (0, 1)) * (mean - rates))
+    even = ratio(totals_like(rates * exposure, table, members), totals_like(exposure, table, members)) @ members.T
+    return np.asarray(rates + np.interp(table_rates, _PLATEAU, (0, 1)) * (even - rates))
 
 
-def converging(scaler: Scaler, before: Array, after: Array) -> Array:
+def with_convergence(scaler: Scaler, before: Array, after: Array) -> Array:
     """Move each zone's excess of deaths toward younger ages, after scaling to a table that has no ages.
 
         m(zone, x) = m_before(x) x national factor x k(zone) ^ w(x)
 
-    w falls from 1 at age 50 to 0 at 100, since places differ far more in early deaths than among the very old.
-    k keeps the deaths that each zone and sex has `after` plain scaling. The rule is our own.
+    w falls from 1 at age 50 to 0 at 100, since places differ far more in early deaths than among the very old. The
+    relative risk k keeps the deaths that each zone and sex has `after` plain scaling. Rates are per person-year on the
+    grid. The rule is our own.
     """
     people, weight = scaler.people, np.interp(scaler.lexis.age, _CONVERGING_AGES, (1, 0))
     deaths = (after * people).sum(axis=2, keepdims=True)
     national = before * ratio(deaths.sum(axis=0), (before * people).sum(axis=(0, 2))[:, None])
-    log_k = np.zeros_like(deaths)
+    log_risk = np.zeros_like(deaths)
     for _ in range(_NEWTON_STEPS):
-        expected = national * people * np.exp(log_k * weight)
-        total = expected.sum(axis=2, keepdims=True)
-        mean_weight = ratio((expected * weight).sum(axis=2, keepdims=True), total, 1.0)
-        log_k = np.clip(
-            log_k + np.log(np.maximum(ratio(deaths, total, 1.0), 1e-3)) / np.maximum(mean_weight, 0.1), -3, 3
-        )
-    shape = national * np.exp(log_k * weight)
+        by_age = national * people * np.exp(log_risk * weight)
+        expected = by_age.sum(axis=2, keepdims=True)
+        slope = ratio((by_age * weight).sum(axis=2, keepdims=True), expected, 1.0)
+        step = np.log(np.maximum(ratio(deaths, expected, 1.0), _LEAST_RATIO)) / np.maximum(slope, _LEAST_SLOPE)
+        log_risk = np.clip(log_risk + step, -_MOST_LOG_RISK, _MOST_LOG_RISK)
+    shape = national * np.exp(log_risk * weight)
     return np.asarray(shape * ratio(deaths, (shape * people).sum(axis=2, keepdims=True)))
 
 

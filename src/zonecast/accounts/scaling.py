@@ -1,22 +1,23 @@
-"""The one rule for every table: start from a model shape, and scale it to each table in turn."""
+"""The one rule for every table: start from a model shape, and scale it to each table in turn.
+
+The rule is our own. It lets tables of any detail be mixed: fine ones give the shape, and recent ones the level.
+"""
 
 from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
-from zonecast._arrays import Array, ratio
+from zonecast._arrays import Array, mean_of_known, ratio
 from zonecast.accounts.base_period import BasePeriod, mean_population
+from zonecast.accounts.credibility import credible_factors
 from zonecast.accounts.lexis import Lexis
 from zonecast.study import Study, Table
 
-_TRACE = 1e-12  # in place of a zero factor, so that a later table can still raise the rate
-_NO_EVENTS = 1e-6  # a cell that expects fewer says nothing of how cells differ
-_NO_VARIANCE = 1e-6
+_LEAST_FACTOR = 1e-12  # in place of zero, so that a later table can still raise the rate
 _LEAST_EXPOSURE = 0.1  # of the base period's people: events in a cell that was then empty must not give an endless rate
-_LEAST_ZONE_VARIANCE = 0.05**2  # a few large zones may happen to agree, but real ones differ by 5% or more
-_FEWEST_EVENTS = 10  # births or deaths in a whole table; with fewer, its level leans on the standard one
-_CHANCE_LIMIT = 2  # standard errors, among a few cells
+_SHARED_CELL_PASSES = 4  # where a cell is shared between a table's groups, each pass brings them closer to it
+_ROUNDING = 1e-9  # of a cell's share in a group
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,35 +44,33 @@ class Scaler:
 
     def by_cohort(self, rates: Array) -> Array:
         """Average rates on the grid over each period-cohort."""
-        to_cohorts = self.lexis.to_cohorts
-        return ratio((rates * self.people) @ to_cohorts, self.people @ to_cohorts)
+        return self.lexis.cohort_means(rates, self.people)
 
     def in_order(self, tables: list[Table]) -> list[Table]:
-        """Order tables so that the most recent, and among those the coarsest count, sets the level.
+        """Order tables so that the most recent, and among those the coarsest count, comes last and sets the level.
 
         National rates come first whatever their years, since they may be those of a larger or another country.
         """
 
         def rank(table: Table) -> tuple[bool, int, bool, int]:
-            end = self.period.years_of(table)[-1] + table.spec.interval
-            return (
-                table.has("zone") or not table.is_rate,
-                end,
-                not table.is_rate,
-                -len(table.ages) * (1 + table.has("sex")),
-            )
+            is_count = not table.is_rate
+            last_year = self.period.years_of(table)[-1] + table.spec.interval
+            detail = len(table.ages) * table.sexes
+            return is_count or table.has("zone"), last_year, is_count, -detail
 
         return sorted(tables, key=rank)
 
     def observed(self, table: Table) -> tuple[Array, Array]:
-        """Return a table's mean figure for one interval of its base years, and that interval's person-years."""
+        """Return a table's mean figure for one interval of its base years, and that interval's person-years.
+
+        The figures are in the table's own cells, and NaN where it has none. The person-years are on the grid.
+        """
         years, interval = self.period.years_of(table), table.spec.interval
-        values = table.during(years).dense(len(self.study.zones))
         key = (interval, *years)
         if key not in self._exposures:
             people = self.lexis.people(mean_population(self.study, years, interval))
             self._exposures[key] = interval * np.maximum(people, _LEAST_EXPOSURE * self.people)
-        return ratio(np.nansum(values, axis=0), np.isfinite(values).sum(axis=0), np.nan), self._exposures[key]
+        return mean_of_known(table.during(years).dense(len(self.study.zones)), axis=0), self._exposures[key]
 
     def scale(self, rates: Array, table: Table) -> Array:
         """Scale rates per person-year so that they give a table's figures."""
@@ -80,9 +79,15 @@ class Scaler:
         years = 1 if table.is_rate else len(self.period.years_of(table))
         return scale_to(rates, years * exposure, years * observed, table, self.lexis)
 
+    def scale_in_turn(self, rates: Array, tables: list[Table]) -> Array:
+        """Scale rates to each of some tables, in the order given."""
+        for table in tables:
+            rates = self.scale(rates, table)
+        return rates
+
 
 def totals_like(cells: Array, table: Table, members: Array) -> Array:
-    """Add up an array on the grid to the detail of a table."""
+    """Add up zones x sexes x cells to the detail of a table. `members` is cells x its age groups."""
     lacking = tuple(axis for axis, name in enumerate(("zone", "sex")) if not table.has(name))
     return np.asarray(cells.sum(axis=lacking, keepdims=True) @ members)
 
@@ -90,71 +95,33 @@ def totals_like(cells: Array, table: Table, members: Array) -> Array:
 def scale_to(
     rates: Array, exposure: Array, observed: Array, table: Table, lexis: Lexis, *, exact: bool = False
 ) -> Array:
-    """Multiply rates by observed / expected in each of a table's cells, where expected = rate x exposure.
+    """Multiply rates by observed / expected in each of a table's cells, where expected = rates x exposure.
 
-    Rates are taken as they are. Counts, unless `exact`, are subject to chance, so small cells borrow from
-    their zone and from the nation. Infants that a census leaves out follow the nearest age group; the table's
-    `other_ages` says what becomes of any other age that it does not list.
+    `rates` and `exposure`, in person-years, are on the grid. A table of rates is taken as it is. Counts, unless
+    `exact`, are subject to chance, so small cells borrow from their zone and from the nation. Infants that a census
+    leaves out follow the nearest age group; the table's `other_ages` says what becomes of any other unlisted age.
     """
-    members, infants = lexis.members(table)
+    members = lexis.members(table)
     unlisted = np.maximum(1 - members.sum(axis=1), 0)
-    following = unlisted if table.other_ages == "follow" else infants
-    kept = unlisted - following if table.other_ages == "keep" else 0.0
-    first, end = np.array(table.ages).T
-    nearest = np.argmin(np.maximum(first - lexis.age[:, None], lexis.age[:, None] + 1 - end), axis=1)
-    reach = members + following[:, None] * np.eye(len(first))[nearest]
-    # Where a cell is shared between groups, each pass brings them closer to the table.
-    for _ in range(4 if ((members > 1e-9) & (members < 1 - 1e-9)).any() else 1):
+    following = unlisted if table.other_ages == "follow" else lexis.unlisted_infants(table)
+    unchanged = unlisted - following if table.other_ages == "keep" else 0.0
+    scaled_with = members + following[:, None] * _nearest_group(table, lexis)  # cells x groups
+    has_shared_cells = ((members > _ROUNDING) & (members < 1 - _ROUNDING)).any()
+    if table.is_rate:
+        observed = observed * totals_like(exposure, table, members)
+    for _ in range(_SHARED_CELL_PASSES if has_shared_cells else 1):
         expected = totals_like(rates * exposure, table, members)
         if table.is_rate or exact:
-            factor = ratio(observed * (totals_like(exposure, table, members) if table.is_rate else 1), expected, np.nan)
+            factor = ratio(observed, expected, np.nan)
             factor = np.where(np.isnan(factor), 1.0, factor)
         else:
             factor = credible_factors(observed, expected, borrow_level=table.kind in ("births", "deaths"))
-        rates = rates * np.maximum(factor @ reach.T + kept, _TRACE)
+        rates = rates * np.maximum(factor @ scaled_with.T + unchanged, _LEAST_FACTOR)
     return rates
 
 
-def credible_factors(observed: Array, expected: Array, *, borrow_level: bool) -> Array:
-    """Estimate observed / expected by zone, sex and age, as the product of three empirical Bayes factors.
-
-    They are for the nation by sex and age, for each zone's total, and for each cell. The national total is
-    kept, and so is each zone's unless `borrow_level` lets small zones lean on the nation's.
-    """
-    known = np.isfinite(observed)
-    observed, expected = np.where(known, observed, 0.0), expected * known
-    if borrow_level:  # a village with no deaths on record is not immortal
-        doubt = max(1 - max(observed.sum(), expected.sum()) / _FEWEST_EVENTS, 0)
-        observed = observed + doubt * (expected - observed)
-    factor = np.full(expected.shape, ratio(observed.sum(), expected.sum(), 1.0))
-    factor = factor * _shrunk(observed.sum(axis=0, keepdims=True), (expected * factor).sum(axis=0, keepdims=True))
-    if len(observed) == 1:
-        return np.asarray(factor)
-    total, modelled = (cells.sum(axis=(1, 2), keepdims=True) for cells in (observed, expected * factor))
-    level = _shrunk(total, modelled, _LEAST_ZONE_VARIANCE) if borrow_level else ratio(total, modelled, 1.0)
-    level = level * ratio(total.sum(), (level * modelled).sum(), 1.0)
-    fitted = expected * factor * ratio(total, modelled, 1.0)
-    shape = factor * _shrunk(observed, fitted, leverage=ratio(fitted, fitted.sum(axis=0)))
-    return np.asarray(shape * level * ratio(modelled, (expected * shape).sum(axis=(1, 2), keepdims=True), 1.0))
-
-
-def _shrunk(
-    observed: Array, expected: Array, least_variance: float = _NO_VARIANCE, leverage: Array | float = 0.0
-) -> Array:
-    """Gamma-Poisson estimate (observed + k) / (expected + k), with 1 / k the variance beyond chance.
-
-    That variance is the one between all cells, plus whatever of a cell's own squared difference lies beyond
-    what chance gives. So a small cell that plainly differs keeps its difference, however alike the large ones are.
-    `leverage` is a cell's own part in what is expected of it, which hides that much of its difference.
-    """
-    used = expected > _NO_EVENTS
-    squared_difference = (observed - expected) ** 2
-    visible = 1 - leverage
-    between = ratio(np.sum((squared_difference - visible * observed)[used]), np.sum(((visible * expected) ** 2)[used]))
-    # The largest of n normal deviates is about sqrt(2 ln n).
-    limit = max(_CHANCE_LIMIT**2, 2 * np.log(observed.size))
-    beyond_chance = squared_difference - limit * np.maximum(observed, expected)
-    own = ratio(np.maximum(beyond_chance, 0) * used, expected**2)
-    strength = 1 / (max(float(between), least_variance) + own)
-    factor = (observed + strength) / (expected + strength)
-    return np.asarray(factor * ratio(observed.sum(), (factor * expected).sum(), 1.0))
+def _nearest_group(table: Table, lexis: Lexis) -> Array:
+    """Return cells x a table's age groups: 1 for the group nearest to each cell's age."""
+    first, end = np.array(table.ages).T
+    years_away = np.maximum(first - lexis.age[:, None], lexis.age[:, None] + 1 - end)
+    return np.asarray(np.eye(len(first))[years_away.argmin(axis=1)])

@@ -10,8 +10,11 @@ from zonecast.accounts.scaling import Scaler, totals_like
 from zonecast.schedules.ages import membership
 from zonecast.study import Table
 
-_YEARS = 20
-_FASTEST_IMPROVEMENT = 0.03
+TREND_YEARS = 20
+"""How far back trends and variances look; earlier years belong to other times."""
+
+_FASTEST_IMPROVEMENT = 0.03  # a year in death rates; few countries have kept up more
+_SHORTEST_TREND = 3  # years between the first figure and the last
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,46 +35,54 @@ class Series:
 
 
 def table_series(scaler: Scaler, table: Table, rates: Array) -> Series:
-    """Compare a table's last 20 years with rates on the grid, as far back as there are populations."""
+    """Compare a table's last 20 years with rates on the grid, as far back as there are populations.
+
+    observed / expected is then an indirectly standardised level, which a change in the people's ages does not move.
+    """
     study, interval = scaler.study, table.spec.interval
-    first = -np.inf if table.is_rate else int(study.population.year[0]) - interval / 2
-    years = [year for year in table.years if year >= max(first, table.years[-1] - _YEARS + 1)] or table.years[-1:]
-    values, members = table.during(years).dense(len(study.zones)), scaler.lexis.members(table)[0]
-    if table.is_rate:
+    first_year: float = table.years[-1] - TREND_YEARS + 1
+    if not table.is_rate:
+        first_year = max(first_year, int(study.population.year[0]) - interval / 2)
+    years = [year for year in table.years if year >= first_year] or table.years[-1:]
+    figures, members = table.during(years).dense(len(study.zones)), scaler.lexis.members(table)
+    if table.is_rate:  # the events that each year's rates would give the base period's people
         modelled = totals_like(rates * scaler.people, table, members)
-        observed = np.where(np.isnan(values), modelled, values * totals_like(scaler.people, table, members)).sum(
-            axis=(2, 3)
-        )
+        events = figures * totals_like(scaler.people, table, members)
+        observed = np.where(np.isnan(figures), modelled, events).sum(axis=(2, 3))
         expected = np.tile(modelled.sum(axis=(1, 2)), (len(years), 1))
-    else:
+    else:  # the events that the base period's rates would give each year's people
         in_group = membership(study.ages.groups)[scaler.lexis.age]
         by_group = ratio((rates * scaler.people * members.sum(axis=1)) @ in_group, scaler.people @ in_group)
         expected = np.array(
-            [interval * (mean_population(study, [y], interval) * by_group).sum(axis=(1, 2)) for y in years]
+            [interval * (mean_population(study, [year], interval) * by_group).sum(axis=(1, 2)) for year in years]
         )
-        observed = values.sum(axis=(2, 3))  # a zone's year with an unknown cell is left out
-        expected = expected if table.has("zone") else expected.sum(axis=1, keepdims=True)
+        if not table.has("zone"):
+            expected = expected.sum(axis=1, keepdims=True)
+        observed = figures.sum(axis=(2, 3))  # a zone's year with an unknown cell is left out
     known = np.isfinite(observed)
     return Series(np.array(years) + interval / 2, np.where(known, observed, 0), expected * known)
 
 
-def longest_series(scaler: Scaler, tables: list[Table], rates: Array) -> Series | None:
-    """Return the series of whichever table spans most years."""
-    return max((table_series(scaler, table, rates) for table in tables), key=lambda s: np.ptp(s.years), default=None)
+def longest_series(scaler: Scaler, tables: list[Table], rates: Array) -> Series:
+    """Return the series of whichever of some tables spans most years."""
+    return max((table_series(scaler, table, rates) for table in tables), key=lambda series: np.ptp(series.years))
 
 
 def mortality_improvement(series: Series | None) -> float:
-    """Yearly fall in the log of age-standardised mortality, between 0 and 3%.
+    """Return the yearly fall in the log of age-standardised mortality, between 0 and 3%.
 
-    The median slope between pairs of years (Theil-Sen) is used, so that one epidemic year does not set the trend.
-    It needs years at least three apart.
+    It is the median slope between pairs of years (Theil-Sen), so that one epidemic year does not set the trend. The
+    choice is our own.
     """
-    if series is None or not (known := series.national > 0).any() or np.ptp(series.years[known]) < 3:
+    if series is None:
         return 0.0
-    level, years = np.log(series.national[known]), series.years[known]
+    known = series.national > 0
+    log_level, years = np.log(series.national[known]), series.years[known]
+    if not known.any() or np.ptp(years) < _SHORTEST_TREND:
+        return 0.0
     first, second = np.triu_indices(len(years), 1)
-    slope = np.median((level[second] - level[first]) / (years[second] - years[first]))
-    return float(np.clip(-slope, 0, _FASTEST_IMPROVEMENT)) + 0.0
+    slope = float(np.median((log_level[second] - log_level[first]) / (years[second] - years[first])))
+    return min(-slope, _FASTEST_IMPROVEMENT) if slope < 0 else 0.0
 
 
 def change_since(scaler: Scaler, counts: Table, national_rates: Table, rates: Array) -> float:

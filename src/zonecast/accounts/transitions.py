@@ -1,18 +1,21 @@
-"""Moves and transitions, and the way from each to the counts of one step."""
+"""Moves and transitions, and the way from each to the counts of one step. Arrays are zones x sexes x cohorts."""
 
 from dataclasses import replace
 
 import numpy as np
 
-from zonecast._arrays import Array, ratio
-from zonecast.accounts.accounts import Accounts, StepMeasure
+from zonecast._arrays import NOBODY, Array, ratio
+from zonecast.accounts.accounts import Accounts, StepMeasure, to_final_cohorts
 from zonecast.accounts.base_period import population_at
-from zonecast.accounts.internal_migration import Internal
+from zonecast.accounts.internal_migration import InternalMigration
 from zonecast.accounts.scaling import Scaler
-from zonecast.schedules.ages import to_cohorts
+
+_FASTEST_GAIN = 1  # a year, for each person: the most net arrivals that survivors are corrected for
+_MOST_LOSS = 2  # in the whole interval, for each person: the same for exits, and the hazard that would empty a cohort
+_REBOOKING_PASSES = 5  # each cuts the error by about the death hazard
 
 
-def step_measure(internal: Internal, step: int, assumptions: list[str]) -> StepMeasure:
+def step_measure(internal: InternalMigration, step: int, assumptions: list[str]) -> StepMeasure:
     """Project transitions as transitions where their interval is the step, and everything else as moves."""
     level = internal.level
     if level is None or level.spec.measure == "moves":
@@ -36,59 +39,65 @@ def moves_per_person(chance: Array) -> Array:
     return np.asarray(chance / (1 - chance / 2))
 
 
-def migrants(internal: Internal, accounts: Accounts, exposure: Array) -> tuple[Array, Array]:
+def migrants(internal: InternalMigration, accounts: Accounts, person_years: Array) -> tuple[Array, Array]:
     """Count departures and arrivals in one step, given the other components and the person-years lived."""
     departures, arrivals, level = internal.departures, internal.arrivals, internal.level
     if level is None or level.spec.measure == "moves":
-        return departures * exposure, arrivals * exposure
-    counted = np.full_like(departures, np.nan) if internal.counted is None else internal.counted
+        return departures * person_years, arrivals * person_years
+    coverage = np.full_like(departures, np.nan) if internal.coverage is None else internal.coverage
     if accounts.measure == "transitions":
-        # A census misses people; its stayers say how many, as they make up the survivors with the migrants.
-        years = np.where(np.isnan(counted), exposure, ratio(accounts.survivors * accounts.ages.duration, counted))
+        # A census misses people, so its migrants are taken as shares of its own survivors (Rees 1989, eq. 19 and 21).
+        years = np.where(np.isnan(coverage), person_years, ratio(accounts.survivors * accounts.ages.duration, coverage))
         return departures * years, arrivals * years
+
+    # Transitions over another interval than the step become moves.
     interval = level.spec.interval
-    loss = ratio(accounts.deaths + accounts.emigration + accounts.immigration, exposure)
-    # Survivors by origin, for each person of the mid-interval population
-    survivors = np.exp(-interval * np.clip(loss + arrivals - departures, -1, 2 / interval) / 2)
-    base = np.where(np.isnan(counted), survivors, counted)
-    chance = np.minimum(departures * interval / base, 1)
+    external_and_deaths = ratio(accounts.deaths + accounts.emigration + accounts.immigration, person_years)
+    shrinking = np.clip(external_and_deaths + arrivals - departures, -_FASTEST_GAIN, _MOST_LOSS / interval)
+    survivors = np.exp(-interval * shrinking / 2)  # by origin, for each person of the mid-interval population
+    at_risk = np.where(np.isnan(coverage), survivors, coverage)
+    chance = np.minimum(departures * interval / at_risk, 1)
     moves = moves_per_person(chance) / interval
     # Moves beyond the transitions cancel: each adds one arrival and one departure (Rees 1984, which data, 2.3).
-    net = (arrivals - departures) * survivors / base
-    return moves * exposure, np.maximum(moves + net, 0) * exposure
+    net = (arrivals - departures) * survivors / at_risk
+    return moves * person_years, np.maximum(moves + net, 0) * person_years
 
 
 def exits_by_origin(accounts: Accounts, departures: Array, arrivals: Array) -> Accounts:
-    """Book deaths and emigrants to the zones where they started, as transition accounts do.
+    """Book deaths and emigrants to the zones where they started, which improves on Rees 1989, eq. 18.
 
-    Some who die in a zone came from another: K_died = K_survived (d / 2) / (1 - d / 2), with d from
-    people at risk who include the migrants (Rees 1984, which data, eq. 1 to 5).
+        migrants who die = surviving migrants x (d / 2) / (1 - d / 2)
+
+    d is the destination's hazard, over people at risk who include the migrants (Rees 1984, which data, eq. 1 to 5).
+    Without pairs of zones at hand, they are shared among origins as departures are.
     """
     exits = accounts.deaths + accounts.emigration
-    came, left = np.zeros_like(exits), np.zeros_like(exits)
-    for _ in range(5):
-        rate = np.clip(ratio(exits, accounts.at_risk + (arrivals - departures + came - left) / 2), 0, 1)
-        came = np.minimum(arrivals * rate / (2 - rate), exits)
-        left = departures * ratio(came.sum(axis=0), departures.sum(axis=0))
+    of_arrivals, of_departures = np.zeros_like(exits), np.zeros_like(exits)  # the exits of migrants
+    for _ in range(_REBOOKING_PASSES):
+        at_risk = accounts.at_risk + (arrivals - departures + of_arrivals - of_departures) / 2  # eq. 3
+        hazard = np.clip(ratio(exits, at_risk), 0, 1)  # eq. 2
+        of_arrivals = np.minimum(arrivals * hazard / (2 - hazard), exits)  # eq. 1
+        of_departures = departures * ratio(of_arrivals.sum(axis=0), departures.sum(axis=0))
 
-    def moved(counts: Array) -> Array:
-        theirs = came * ratio(counts, exits)
-        return np.asarray(counts - theirs + left * ratio(theirs.sum(axis=0), left.sum(axis=0)))
+    def by_origin(counts: Array) -> Array:
+        started_elsewhere = of_arrivals * ratio(counts, exits)
+        ended_elsewhere = of_departures * ratio(started_elsewhere.sum(axis=0), of_departures.sum(axis=0))
+        return np.asarray(counts - started_elsewhere + ended_elsewhere)
 
-    return replace(accounts, deaths=moved(accounts.deaths), emigration=moved(accounts.emigration))
+    return replace(accounts, deaths=by_origin(accounts.deaths), emigration=by_origin(accounts.emigration))
 
 
-def counted_from_the_end(scaler: Scaler, internal: Internal, immigration: Array) -> Array:
-    """Survivors by origin for each person at risk, from the population at the census.
+def coverage_from_final_count(scaler: Scaler, internal: InternalMigration, immigration: Array) -> Array:
+    """Return survivors by origin for each person at risk, from the population at the census.
 
-    Stayers are that population less those who came (Rees 1989, eq. 16). `immigration` is per person-year.
+    Stayers are that population less those who came (Rees 1989, eq. 16), and survivors are stayers plus those who
+    left. `immigration` is per person-year.
     """
     level, ages = internal.level, scaler.study.ages
     assert level is not None
-    people = scaler.observed(level)[1] @ scaler.lexis.to_cohorts / ages.duration
+    _, exposure = scaler.observed(level)
+    at_risk = exposure @ scaler.lexis.to_cohorts / ages.duration
     end = np.mean([population_at(scaler.study, year + ages.step) for year in scaler.period.years_of(level)], axis=0)
-    # Group c at the end is cohort c; the open group is shared between the last two cohorts.
-    cohorts = to_cohorts(end)[..., [*range(1, len(ages) + 1), len(ages)]]
-    cohorts[..., -2:] *= ratio(people[..., -2:], people[..., -2:].sum(axis=-1, keepdims=True))
-    counted = ratio(cohorts, people, 1.0) - (internal.arrivals - internal.departures + immigration) * ages.duration
-    return np.asarray(np.maximum(counted, internal.departures * ages.duration + 1e-9))
+    net_arrivals = (internal.arrivals - internal.departures + immigration) * ages.duration
+    survivors = ratio(to_final_cohorts(end, at_risk), at_risk, 1.0) - net_arrivals
+    return np.asarray(np.maximum(survivors, internal.departures * ages.duration + NOBODY))

@@ -8,58 +8,61 @@ from zonecast._arrays import Array, ratio
 from zonecast._errors import listing
 from zonecast.accounts.accounts import Accounts
 from zonecast.accounts.levels import cohort_life_expectancy, national_rates, total_fertility
-from zonecast.accounts.old_age import converging, levelled
+from zonecast.accounts.old_age import with_convergence, with_plateau
 from zonecast.accounts.rates import base_rates
 from zonecast.accounts.scaling import Scaler
 from zonecast.accounts.series import change_since
-from zonecast.schedules.ages import MID_AGES, AgeGroup
-from zonecast.schedules.fertility import STANDARD_FERTILITY, fit_fertility
-from zonecast.schedules.mortality import fit_mortality, standard_mortality
+from zonecast.schedules import STANDARD_FERTILITY, fit_fertility, fit_mortality
+from zonecast.schedules.ages import FEMALE, MALE, MID_AGES, OLDEST
+from zonecast.schedules.fertility import CHILDBEARING_AGES, USUAL_FEMALE_SHARE, USUAL_SEX_RATIO_AT_BIRTH, of_women
+from zonecast.schedules.mortality import STANDARD_LIFE_EXPECTANCY, standard_mortality
 from zonecast.study import Study, Table
+from zonecast.study.standard_events import OF_DEATHS, OF_MOTHERS
 
 ASSUMED_TFR = 2.1
-ASSUMED_LIFE_EXPECTANCY = 80.0
-ASSUMED_SEX_RATIO = 1.05
+"""Children a woman where nothing is known: replacement, which neither grows nor shrinks the population."""
+
 _FEWEST_BIRTHS = 500  # to take a sex ratio from; with fewer, chance exceeds the differences between countries
+_LATE_INFANT_RISK = 0.3  # of the infant death rate, after the period of birth; most who die do so in their first weeks
+_LEAST_FITTED_RATE = 1e-4  # added to each death rate in the weights of a fit, so that an age with none does not rule it
+_MOTHERS_AGES = (10, 60)  # outside which nobody gives birth
 
 
-def mortality(scaler: Scaler, assumptions: list[str]) -> Array:
-    """Deaths per person-year on the grid."""
-    tables, given = (
-        scaler.in_order(scaler.study.of("deaths", "mortality")),
-        scaler.study.settings.life_expectancy,
-    )
-    rates = scaler.everywhere(standard_mortality(given or ASSUMED_LIFE_EXPECTANCY))
-    # Most infants who die do so soon after birth, in the period in which they were born.
-    late = 0.5 / scaler.period.step
-    rates[..., scaler.lexis.age == 0] *= [(1 - 0.3 * late) / (1 - late), 0.3]
+def death_rates(scaler: Scaler, assumptions: list[str]) -> Array:
+    """Return deaths per person-year on the Lexis grid: the standard curve, scaled to each table in turn."""
+    settings, tables = scaler.study.settings, scaler.in_order(scaler.study.of(*OF_DEATHS))
+    rates = scaler.everywhere(standard_mortality(settings.life_expectancy or STANDARD_LIFE_EXPECTANCY))
+    # Age 0 has two cells: of those born in the period, and of those born just before it. Their mean rate is kept.
+    share_born_before = 0.5 / scaler.period.step
+    risk_of_newborns = (1 - _LATE_INFANT_RISK * share_born_before) / (1 - share_born_before)
+    rates[..., scaler.lexis.age == 0] *= [risk_of_newborns, _LATE_INFANT_RISK]
     rates = _scaled(scaler, rates, tables)
-    if (model := scaler.study.settings.mortality_schedule) != "observed":
-        national, weights = _national_by_age(scaler, rates), _national_by_age(scaler, None)
-        ages = np.arange(len(MID_AGES))
-        fitted = [
-            fit_mortality(ages, m, model=model, weights=ratio(w, m + 1e-4))(ages)
-            for m, w in zip(national, weights, strict=True)
+    if settings.mortality_schedule != "observed":
+        national, ages = _national_rates(scaler, rates), np.arange(OLDEST)
+        weights = ratio(_national_totals(scaler, scaler.people), national + _LEAST_FITTED_RATE)  # 1 / Poisson variance
+        curves = [
+            fit_mortality(ages, national[sex], model=settings.mortality_schedule, weights=weights[sex])(ages)
+            for sex in (FEMALE, MALE)
         ]
-        rates = _smoothed(scaler, rates, np.array(fitted))
-    assumptions += _lacking(tables, "Mortality") + _level_from(tables)
+        rates = _with_shape(scaler, rates, np.array(curves))
+    assumptions += _lacking_detail(tables, "Mortality") + _source_of_level(tables)
     if tables and not any(table.has("sex") for table in tables) and not scaler.study.females_only:
         assumptions.append("Mortality has no sex: men and women differ as in the standard curve.")
     return rates
 
 
-def fertility(scaler: Scaler, assumptions: list[str]) -> Array:
-    """Births per person-year on the grid; those of men are zero."""
-    tables, given = scaler.in_order(scaler.study.of("births", "fertility")), scaler.study.settings.tfr
+def birth_rates(scaler: Scaler, assumptions: list[str]) -> Array:
+    """Return births per person-year on the Lexis grid, in the same way. Those of men are zero."""
+    settings, tables = scaler.study.settings, scaler.in_order(scaler.study.of(*OF_MOTHERS))
     rates = scaler.everywhere(ASSUMED_TFR * standard_fertility())
     rates = _scaled(scaler, rates, [by_mother(table) for table in tables])
     if not tables:
-        tfr = ASSUMED_TFR if given is None else given
-        rates = rates * ratio(tfr, _national_by_age(scaler, rates)[0].sum())
-    elif scaler.study.settings.fertility_schedule != "observed":
-        fitted = fit_fertility(MID_AGES, _national_by_age(scaler, rates)[0])(MID_AGES)
-        rates = _smoothed(scaler, rates, np.outer([1, 0], fitted))
-    assumptions += _lacking(tables, "Fertility") + _level_from(tables)
+        tfr = ASSUMED_TFR if settings.tfr is None else settings.tfr
+        rates = rates * ratio(tfr, _national_rates(scaler, rates)[FEMALE].sum())
+    elif settings.fertility_schedule != "observed":
+        curve = fit_fertility(MID_AGES, _national_rates(scaler, rates)[FEMALE])(MID_AGES)
+        rates = _with_shape(scaler, rates, of_women(curve))
+    assumptions += _lacking_detail(tables, "Fertility") + _source_of_level(tables)
     return rates
 
 
@@ -68,55 +71,58 @@ def _scaled(scaler: Scaler, rates: Array, tables: list[Table]) -> Array:
     for table in tables:
         before, rates = rates, scaler.scale(rates, table)
         if table.kind == "mortality":
-            rates = levelled(scaler, rates, table)
+            rates = with_plateau(scaler, rates, table)
         elif table.kind == "deaths" and table.has("zone") and not table.has("age"):
-            rates = converging(scaler, before, rates)
-    national_rates = [table for table in tables if table.is_rate and not table.has("zone")]
-    if national_rates and not tables[-1].is_rate and scaler.period.share_covered(tables[-1]) < 1:
-        rates = rates * change_since(scaler, tables[-1], national_rates[-1], rates)
+            rates = with_convergence(scaler, before, rates)
+    national_tables = [table for table in tables if table.is_rate and not table.has("zone")]
+    if national_tables and not tables[-1].is_rate and scaler.period.share_covered(tables[-1]) < 1:
+        rates = rates * change_since(scaler, tables[-1], national_tables[-1], rates)
     return rates
 
 
 def standard_fertility() -> Array:
-    """Births per person-year by sex and single age, for a total fertility rate of about 1."""
-    return np.outer([1, 0], STANDARD_FERTILITY(MID_AGES) * (MID_AGES > 10) * (MID_AGES < 60))
+    """Return births per person-year as sexes x single ages, for a total fertility rate of about 1."""
+    youngest, oldest = _MOTHERS_AGES
+    return of_women(np.where((youngest < MID_AGES) & (oldest > MID_AGES), STANDARD_FERTILITY(MID_AGES), 0))
 
 
 def by_mother(table: Table) -> Table:
     """Restate births as events of women: the table's own sex column is the child's."""
     rows = table.rows
     if table.has("sex"):
-        rows = rows.groupby([name for name in rows if name not in ("sex", "value")], as_index=False).value.sum(
-            min_count=1
-        )
+        labels = [name for name in rows if name not in ("sex", "value")]
+        rows = rows.groupby(labels, as_index=False).value.sum(min_count=1)
     if table.is_rate and not table.has("age"):  # a general fertility rate
-        return replace(table, rows=rows.assign(sex=0, age=0), ages=(AgeGroup(15, 50),))
-    return replace(table, rows=rows.assign(sex=0))
+        return replace(table, rows=rows.assign(sex=FEMALE, age=0), ages=(CHILDBEARING_AGES,))
+    return replace(table, rows=rows.assign(sex=FEMALE))
 
 
 def female_share(scaler: Scaler, assumptions: list[str]) -> float:
-    """Share of girls among births, for the nation: zones differ by little more than chance."""
+    """Return the share of girls among births, for the nation: zones differ by little more than chance."""
     boys_per_girl = scaler.study.settings.sex_ratio_at_birth
     by_sex = [table for table in scaler.in_order(scaler.study.of("births")) if table.has("sex")]
-    for table in by_sex[-1:]:
-        girls, boys = np.nansum(scaler.observed(table)[0], axis=(0, 2)) * len(scaler.period.years_of(table))
+    if by_sex:
+        yearly_births, _ = scaler.observed(by_sex[-1])
+        girls, boys = np.nansum(yearly_births, axis=(0, 2)) * len(scaler.period.years_of(by_sex[-1]))
         if scaler.study.females_only and not boys:
             return 1.0
         if boys_per_girl is None and girls + boys >= _FEWEST_BIRTHS:
             return float(girls / (girls + boys))
     if boys_per_girl is None:
-        assumptions.append(f"{ASSUMED_SEX_RATIO:g} boys are born for each girl ([model] sex_ratio_at_birth).")
-    return 1 / (1 + (boys_per_girl or ASSUMED_SEX_RATIO))
+        assumptions.append(f"{USUAL_SEX_RATIO_AT_BIRTH:g} boys are born for each girl ([model] sex_ratio_at_birth).")
+        return USUAL_FEMALE_SHARE
+    return 1 / (1 + boys_per_girl)
 
 
 def assumed_levels(study: Study, accounts: Accounts, *, adjusted: bool) -> list[str]:
     """State the levels that the projection uses where no table gives them. The counts may have `adjusted` them."""
     settings, said = study.settings, []
-    births, deaths = national_rates(base_rates(accounts), accounts)
-    tfr, years = total_fertility(births, study.ages), cohort_life_expectancy(deaths[: study.sexes], study.ages).mean()
+    fertility, mortality = national_rates(base_rates(accounts), accounts)
+    tfr = total_fertility(fertility, study.ages)
+    years = cohort_life_expectancy(mortality[: study.sexes], study.ages).mean()
     if not study.of("deaths", "mortality"):
         inferred = adjusted and settings.life_expectancy is None
-        level = f"{years:.1f}" if inferred else f"{settings.life_expectancy or ASSUMED_LIFE_EXPECTANCY:g}"
+        level = f"{years:.1f}" if inferred else f"{settings.life_expectancy or STANDARD_LIFE_EXPECTANCY:g}"
         source = ", as the counts imply" if inferred else ""
         said.append(
             f"No deaths are given: mortality follows a standard curve with a life expectancy of {level} years{source} "
@@ -137,26 +143,31 @@ def assumed_levels(study: Study, accounts: Accounts, *, adjusted: bool) -> list[
     return said
 
 
-def _national_by_age(scaler: Scaler, rates: Array | None) -> Array:
-    """Return the nation's rates by sex and single age; or, given none, its people."""
-    by_age = np.eye(len(MID_AGES))[scaler.lexis.age]
-    people: Array = scaler.people.sum(axis=0) @ by_age
-    return people if rates is None else ratio((rates * scaler.people).sum(axis=0) @ by_age, people)
+def _national_totals(scaler: Scaler, counts: Array) -> Array:
+    """Add up counts on the grid to sexes x single ages."""
+    return np.asarray(counts.sum(axis=0) @ np.eye(OLDEST)[scaler.lexis.age])
 
 
-def _smoothed(scaler: Scaler, rates: Array, curves: Array) -> Array:
-    """Give every zone the age shape of national curves, keeping its events of each sex."""
+def _national_rates(scaler: Scaler, rates: Array) -> Array:
+    """Average rates on the grid to sexes x single ages."""
+    return ratio(_national_totals(scaler, rates * scaler.people), _national_totals(scaler, scaler.people))
+
+
+def _with_shape(scaler: Scaler, rates: Array, curves: Array) -> Array:
+    """Give every zone the shape of national `curves`, as sexes x single ages, keeping its events of each sex."""
     shape = scaler.everywhere(curves)
     events, modelled = ((values * scaler.people).sum(axis=2, keepdims=True) for values in (rates, shape))
     return np.asarray(shape * ratio(events, modelled))
 
 
-def _lacking(tables: list[Table], subject: str) -> list[str]:
+def _lacking_detail(tables: list[Table], subject: str) -> list[str]:
+    if not tables:
+        return []
     remarks = {"zone": "is given for the nation only", "age": "has no ages, and follows a standard curve"}
-    return [f"{subject} {text}." for name, text in remarks.items() if tables and not any(t.has(name) for t in tables)]
+    return [f"{subject} {text}." for column, text in remarks.items() if not any(table.has(column) for table in tables)]
 
 
-def _level_from(tables: list[Table]) -> list[str]:
+def _source_of_level(tables: list[Table]) -> list[str]:
     rates = [table.spec.file for table in tables if table.is_rate]
     if not rates or tables[-1].is_rate:
         return []

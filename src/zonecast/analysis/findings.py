@@ -12,7 +12,27 @@ from zonecast.model import Model
 
 @dataclass(frozen=True, eq=False)
 class Findings:
-    """The three analyses of one model."""
+    """The three analyses of one model. `zonecast.analyse` returns one of these with its report and files.
+
+    Parameters
+    ----------
+    model
+        The model that is explained.
+    life_table
+        Its `LifeTable`.
+    stable
+        Its `StableGrowth`.
+    sources
+        The table of `sources_of_growth`.
+
+    Examples
+    --------
+    >>> import zonecast as zc
+    >>> model = zc.calibrate(zc.load(zc.example()))
+    >>> from zonecast.analysis import Findings
+    >>> Findings(model, zc.life_table(model), zc.stable_growth(model), zc.sources_of_growth(model)).life_table.age
+    0
+    """
 
     model: Model
     life_table: LifeTable

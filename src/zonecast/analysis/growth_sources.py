@@ -15,14 +15,41 @@ from zonecast.schedules import parse_age
 
 SOURCES = ("ageing_in_place", "internal_migration", "international_migration")
 
+_NO_GROWTH = 1e-9  # below which the logarithmic mean is 0 / 0, and is the start
+
 
 def sources_of_growth(
     model: Model, *, ages: str = "65+", to: int | None = None, adjustments: Sequence[Adjustment] = ()
 ) -> pd.DataFrame:
-    """Split each zone's change in a range of `ages`, up to the year `to`, by its source (Rogers 2015, section 3.2).
+    """Split each zone's change in a range of ages by its source (Rogers 2015, section 3.2).
 
-    Ageing in place is those who reach the ages, less those who die in or outgrow them. Migrants count in the
-    period of their move. Rates are percent a year: each source's share of the change, times ln(end / start) / years.
+    Ageing in place is those who reach the ages, less those who die in or outgrow them. Migrants count in the period of
+    their move. A source's rate is its share of the change x ln(end / start) / years, so that the three add up.
+
+    Parameters
+    ----------
+    model
+        From `zonecast.calibrate`.
+    ages
+        A range of the study's age groups, such as "65+" or "15-64".
+    to
+        The last year. By default it is 25 years on.
+    adjustments
+        Functions that change each period's drivers. `Result.sources_of_growth` passes those of its scenario.
+
+    Returns
+    -------
+    DataFrame
+        By zone: start, end, change, ageing_in_place, internal_migration and international_migration in people, and the
+        last four as rates in percent a year.
+
+    Examples
+    --------
+    >>> import zonecast as zc
+    >>> model = zc.calibrate(zc.load(zc.example()))
+    >>> table = zc.sources_of_growth(model, ages="65+")
+    >>> round(table.internal_migration.sum())
+    0
     """
     check_argument(model, Model, "sources_of_growth", A_MODEL)
     study, group = model.study, parse_age(str(ages))
@@ -38,18 +65,18 @@ def sources_of_growth(
         return np.asarray(values.sum(axis=1) @ inside[: values.shape[2]])
 
     start = end = total(study.population[-1].to_numpy())
-    counts = np.zeros((len(SOURCES), len(start)))
+    ageing, internal, international = np.zeros((len(SOURCES), len(start)))
     with collected() as warnings:
         for *_, outcome in model.steps(starts, adjustments):
             accounts = outcome.accounts
-            counts[0] += total(accounts.start - accounts.deaths) - end
-            counts[1] += total(accounts.in_migration - accounts.out_migration)
-            counts[2] += total(accounts.immigration - accounts.emigration)
+            ageing += total(accounts.start - accounts.deaths) - end
+            internal += total(accounts.in_migration - accounts.out_migration)
+            international += total(accounts.immigration - accounts.emigration)
             end = total(outcome.population)
     years = len(starts) * starts.step
     growth = np.log(np.where(start * end > 0, ratio(end, start), np.nan))
-    mean = np.where(np.abs(growth) < 1e-9, start, ratio(end - start, growth))  # the logarithmic mean
-    columns = {"change": end - start, **dict(zip(SOURCES, counts, strict=True))}
+    mean = np.where(np.abs(growth) < _NO_GROWTH, start, ratio(end - start, growth))  # the logarithmic mean
+    columns = {"change": end - start, **dict(zip(SOURCES, (ageing, internal, international), strict=True))}
     rates = {f"{name}_rate": 100 * ratio(people, years * mean, np.nan) for name, people in columns.items()}
     labels = {"name": study.zones.frame.name, "ages": str(group), "from": starts[0], "to": starts[0] + years}
     table = pd.DataFrame({**labels, "start": start, "end": end, **columns, **rates})

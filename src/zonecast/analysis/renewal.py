@@ -1,27 +1,36 @@
-"""Where constant rates lead in the end (Rogers 2015, sections 2.3 and 6.2.3), with no matrix of rates.
+"""Where constant rates lead in the end (Rogers 2015, sections 2.3 and 6.2.3), by the renewal equation.
 
-Each search is for the births of every zone alone: the other ages follow from them, cohort by cohort.
+Rogers takes the dominant eigenvector of the whole growth matrix. Our search is for the births of every zone alone:
+the other ages follow from them, cohort by cohort, so no matrix of rates is formed.
 """
 
 from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 
-from zonecast._acceleration import fixed_point
 from zonecast._arrays import Array
+from zonecast._solvers import fixed_point
 from zonecast._warnings import NOTICEABLE, warn
-from zonecast.accounts import Rates
-from zonecast.projection.groups import Split, advance_groups
-from zonecast.projection.step import Stepper
+from zonecast.projection import Stepper
+from zonecast.projection.groups import GroupPeriods, advance_groups
 
 _GENERATION = 29.0  # years; only a first guess, which sets how fast the search goes
-_PRECISION = 1e-6
+_PRECISION = 1e-6  # of each zone's births, and of the open group
+_MOST_UPDATES = 150  # of the births; zones that exchange few people converge slowly, and are then reported
+_SETTLED = 1e-3  # of all births: the most by which a generation may differ from the last in a converged result
 _FLOOR = 1e-6  # of a zone's present births, so that the logarithm of none is finite
+_LEAST_BIRTHS = 1e-3  # of the mean zone's, so that a zone with none today can come to have some
+_NO_FERTILITY = 1e-9  # births a woman-year
+_MOST_OPEN_STEPS = 500  # in the open age group, whose survivors dwindle long before
+
+_MOST_GENERATIONS = 30  # about 900 years
+_STEADY_GENERATIONS, _STEADY = 3, 3e-4  # a total has settled when it changes by less than this share in so many
 
 
 @dataclass(frozen=True, eq=False)
-class Limit:
-    """A population by group, zone, sex and age whose shape no longer changes.
+class LongRun:
+    """A population, as groups x zones x sexes x ages, whose shape no longer changes.
 
     It grows at `rate` a year, and its births are `reproduction` times those that began it.
     """
@@ -32,73 +41,77 @@ class Limit:
     converged: bool
 
 
-def with_rates(split: Split, **factors: Array | float) -> Split:
-    """Multiply some of every group's rates."""
-
-    def scaled(rates: Rates) -> Rates:
-        return replace(rates, **{name: factor * getattr(rates, name) for name, factor in factors.items()})
-
-    return replace(split, parts=tuple(replace(part, rates=scaled(part.rates)) for part in split.parts))
-
-
-def _descendants(stepper: Stepper, split: Split, births: Array, rate: float, *, whole: bool) -> tuple[Array, Array]:
-    """Follow births (by mother's group and zone) through life in a population that grows at `rate`.
-
-    Return their own births and the population; unless `whole`, stop when nobody bears children any more.
-    """
-    ages, growth = stepper.ages, np.exp(rate * stepper.ages.step)
-    fertile = np.flatnonzero(np.any([part.rates.fertility > 1e-9 for part in split.parts], axis=(0, 1)))
-    people, born = np.zeros(split.shares.shape), np.zeros(births.shape)
-    cohort = split.infants(births)[..., None]
-    for k in range(len(ages) if whole else min(fertile.max(initial=0) + 1, len(ages))):
-        counts = split.carry(stepper, cohort, slice(k, k + 1))
-        born += counts["births"][..., 0] * (k > 0)
-        people[..., k : k + 1] = cohort = counts["end"] / growth
-    for _ in range(500 if whole else 0):  # the open age group keeps its own survivors too
-        before = people[..., -1:].copy()
-        people[..., -1:] = cohort + split.carry(stepper, before, slice(-1, None))["end"] / growth
-        if np.abs(people[..., -1:] - before).sum() <= _PRECISION * before.sum():
-            break
-    return born, people
-
-
-def limit(stepper: Stepper, split: Split, births: Array, kind: str) -> Limit:
-    """Search from the present `births` for the population of a `kind`.
+def long_run(
+    stepper: Stepper, groups: GroupPeriods, births: Array, kind: Literal["stable", "stationary", "with immigration"]
+) -> LongRun:
+    """Search for the population of a `kind`, from the present `births` B, as mothers' groups x zones.
 
     "stable": B = R(r) B, where R(r) is the net reproduction matrix discounted at the intrinsic rate r.
     "stationary": R0 B = R(0) B, the shape at replacement fertility; R0 is the net reproduction rate.
-    "fed": B = R(0) B + the births to immigrants, which is finite if R0 is below 1.
+    "with immigration": B = R(0) B + the births to immigrants, which is finite if R0 is below 1.
     """
-    scale = births + 1e-3 * births.mean()
+    scale = births + _LEAST_BIRTHS * births.mean()
 
     def unpack(x: Array) -> tuple[Array, float]:
+        """Read B and r from one column: the logs of births over their scale, and then the growth in a generation."""
         return np.maximum(np.exp(x[:-1, 0]) - _FLOOR, 0).reshape(scale.shape) * scale, x[-1, 0] / _GENERATION
 
     def update(x: Array) -> Array:
-        now, rate = unpack(x)
-        born = _descendants(stepper, split, now, rate, whole=False)[0]
-        growth = np.log(born.sum() / now.sum()) * (kind == "stable")
-        born *= 1 if kind == "fed" else scale.sum() / born.sum()
-        return np.append(np.log(born / scale + _FLOOR), x[-1] + growth)[:, None]
+        parents, rate = unpack(x)
+        children, _ = _next_generation(stepper, groups, parents, rate, whole_lives=False)
+        growth_left = np.log(children.sum() / parents.sum()) if kind == "stable" else 0.0
+        if kind != "with immigration":  # only the shape matters
+            children *= scale.sum() / children.sum()
+        return np.append(np.log(children / scale + _FLOOR), x[-1] + growth_left)[:, None]
 
-    found, rate = unpack(fixed_point(update, np.zeros((scale.size + 1, 1)), tolerance=_PRECISION, most=150))
-    born, people = _descendants(stepper, split, found, rate, whole=True)
-    reproduction = born.sum() / found.sum()
-    gap = np.abs(born / (reproduction if kind == "stationary" else 1) - found).sum()
-    return Limit(people, float(rate), float(reproduction), bool(gap < 1e-3 * found.sum()))
+    parents, rate = unpack(fixed_point(update, np.zeros((scale.size + 1, 1)), tolerance=_PRECISION, most=_MOST_UPDATES))
+    children, people = _next_generation(stepper, groups, parents, rate, whole_lives=True)
+    reproduction = children.sum() / parents.sum()
+    difference = np.abs(children / (reproduction if kind == "stationary" else 1) - parents).sum()
+    return LongRun(people, float(rate), float(reproduction), bool(difference < _SETTLED * parents.sum()))
 
 
-def final_total(stepper: Stepper, split: Split, population: Array) -> float:
-    """Project a population at replacement fertility until its total settles, for at most 900 years."""
+def _next_generation(
+    stepper: Stepper, groups: GroupPeriods, births: Array, rate: float, *, whole_lives: bool
+) -> tuple[Array, Array]:
+    """Follow `births` through life in a population that grows at `rate` a year.
+
+    Return their own births, R(rate) B, and the population. Unless `whole_lives`, stop at the end of childbearing.
+    """
+    ages, growth = stepper.ages, np.exp(rate * stepper.ages.step)
+    is_fertile = np.any([part.rates.fertility > _NO_FERTILITY for part in groups.parts], axis=(0, 1))
+    last_fertile = np.flatnonzero(is_fertile).max(initial=0)
+    people, children = np.zeros(groups.shares.shape), np.zeros(births.shape)
+    cohort = groups.infants(births)[..., None]
+    for k in range(len(ages) if whole_lives else min(last_fertile + 1, len(ages))):
+        counts = groups.carry(stepper, cohort, slice(k, k + 1))
+        if k > 0:
+            children += counts["births"][..., 0]
+        cohort = counts["end"] / growth  # each older cohort was born when births were fewer
+        people[..., k : k + 1] = cohort
+    if whole_lives:  # the open age group keeps its own survivors too
+        for _ in range(_MOST_OPEN_STEPS):
+            before = people[..., -1:].copy()
+            people[..., -1:] = cohort + groups.carry(stepper, before, slice(-1, None))["end"] / growth
+            if np.abs(people[..., -1:] - before).sum() <= _PRECISION * before.sum():
+                break
+    return children, people
+
+
+def final_total(stepper: Stepper, groups: GroupPeriods, population: Array) -> float:
+    """Project a population at replacement fertility until its total settles, and return that, in people."""
     means: list[float] = []
-    while len(means) < 30 and not (len(means) > 3 and np.ptp(means[-3:]) < 3e-4 * means[-1]):
+    for generation in range(_MOST_GENERATIONS):
         totals = []
         for _ in range(round(_GENERATION / stepper.ages.step)):  # a generation's mean has no waves
-            outcome = advance_groups(stepper, population, split)
+            outcome = advance_groups(stepper, population, groups)
             assert outcome.shares is not None
-            population, split = outcome.population, replace(split, shares=outcome.shares)
+            population, groups = outcome.population, replace(groups, shares=outcome.shares)
             totals.append(population.sum())
         means.append(float(np.mean(totals)))
-    if np.ptp(means[-3:]) > NOTICEABLE * means[-1]:
+        change = np.ptp(means[-_STEADY_GENERATIONS:])
+        if generation >= _STEADY_GENERATIONS and change < _STEADY * means[-1]:
+            break
+    if change > NOTICEABLE * means[-1]:
         warn("The total had not settled after 900 years at replacement fertility, so momentum is approximate.")
     return means[-1]

@@ -5,7 +5,7 @@ import shapely
 
 from zonecast._arrays import Array
 
-KM_PER_DEGREE = 111.195
+KM_PER_DEGREE = 111.195  # of a great circle, on a sphere of the Earth's mean radius
 
 
 def wrap(longitude: Array, around: Array | float = 0.0) -> Array:
@@ -42,7 +42,26 @@ def cut_at_antimeridian(geometries: Array) -> Array:
 
 
 def polygon_centres(geometries: Array) -> Array:
-    """Longitude and latitude of each centroid, or of a point inside where the centroid falls outside."""
+    """Find the centroid of each polygon, or a point inside it where the centroid falls outside.
+
+    Parameters
+    ----------
+    geometries
+        Shapely polygons, in degrees. They may cross the 180th meridian.
+
+    Returns
+    -------
+    array
+        Polygons x (longitude, latitude).
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import shapely
+    >>> from zonecast.boundaries import polygon_centres
+    >>> polygon_centres(np.array([shapely.box(10, 50, 12, 54)])).tolist()
+    [[11.0, 52.0]]
+    """
     shapes = unwrapped(geometries)
     centres = shapely.centroid(shapes)
     outside = ~shapely.intersects(shapes, centres)

@@ -5,18 +5,44 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from zonecast._arrays import Array
+from zonecast._arrays import NOBODY, Array
 from zonecast.boundaries.centres import mean_centre
 from zonecast.boundaries.zones import Zones
 
 
 def merge_zones(zones: Zones, codes: pd.Series, people: Array) -> tuple[Zones, Array]:
-    """Join the zones that share a value in `codes`; also return each old zone's position among the new.
+    """Join zones into larger ones. A new zone's centre, and any cost to it, is the mean over its people.
 
-    A new zone's centre, and any cost to it, is the mean over its people.
+    Parameters
+    ----------
+    zones
+        The present zones.
+    codes
+        For each of them, the code of the zone that it joins.
+    people
+        The population of each.
+
+    Returns
+    -------
+    merged : Zones
+        The new zones.
+    positions : array
+        Each old zone's position among them.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from zonecast.boundaries import zones_from_frame
+    >>> places = {"zone": ["A", "B", "C"], "longitude": [0, 1, 3], "latitude": [0, 0, 0], "jobs": [5, 7, 9]}
+    >>> zones = zones_from_frame(pd.DataFrame(places))
+    >>> import numpy as np
+    >>> from zonecast.boundaries import merge_zones
+    >>> merged, positions = merge_zones(zones, pd.Series(["West", "West", "East"]), np.array([100, 100, 50]))
+    >>> merged.codes, positions.tolist()
+    (['West', 'East'], [0, 0, 1])
     """
     joins, new = pd.factorize(codes.to_numpy())
-    weights = np.eye(len(new))[joins] * (people[:, None] + 1e-9)
+    weights = np.eye(len(new))[joins] * (people[:, None] + NOBODY)
     weights /= weights.sum(axis=0)
     rows = []
     for position, code in enumerate(new):

@@ -35,7 +35,27 @@ VECTOR_SUFFIXES = (".geojson", ".json", ".topojson", ".gpkg", ".shp", ".fgb", ".
 
 
 def read_features(path: Path, layer: str | None = None) -> gpd.GeoDataFrame:
-    """Read GeoParquet, or any vector file that GDAL reads, zipped or not."""
+    """Read GeoParquet, or any vector file that GDAL reads, zipped or not.
+
+    Parameters
+    ----------
+    path
+        The file.
+    layer
+        Which layer, if it has several.
+
+    Returns
+    -------
+    GeoDataFrame
+        Its features, in the file's own CRS.
+
+    Examples
+    --------
+    >>> import zonecast as zc
+    >>> from zonecast.boundaries import read_features
+    >>> len(read_features(zc.example() / "zones.geojson"))
+    10
+    """
     check_file_size(path)
     try:
         if path.suffix.lower() in (".parquet", ".geoparquet"):
@@ -95,10 +115,36 @@ def zones_from_frame(
     notes: list[str] | None = None,
     drop: Callable[[str], bool] | None = None,
 ) -> Zones:
-    """Make zones from a GeoDataFrame in any CRS, or from a table with coordinates.
+    """Make checked zones from a GeoDataFrame in any CRS, or from a table with coordinates.
 
-    `columns` says which column is the zone, name, region, x, y or centre where the name is unusual.
-    Repairs and guesses are added to `notes`. Zones whose codes satisfy `drop` are left out.
+    Parameters
+    ----------
+    frame
+        A row for each zone, or for each part of one.
+    source
+        The name of its file, for messages.
+    columns
+        Which column is the zone, name, region, x, y or centre, where its name is unusual.
+    crs
+        The CRS of the coordinates, if the frame does not say or is wrong.
+    notes
+        A list to which whatever is guessed or repaired is added.
+    drop
+        Called with each code; true for a zone to leave out.
+
+    Returns
+    -------
+    Zones
+        In the order of the frame.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from zonecast.boundaries import zones_from_frame
+    >>> places = {"zone": ["A", "B", "C"], "longitude": [0, 1, 3], "latitude": [0, 0, 0], "jobs": [5, 7, 9]}
+    >>> zones = zones_from_frame(pd.DataFrame(places))
+    >>> zones.column("jobs", "[model] attractiveness").tolist()
+    [5.0, 7.0, 9.0]
     """
     notes = [] if notes is None else notes
     found = _find_columns(frame, columns or {}, source)

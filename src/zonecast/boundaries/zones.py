@@ -16,8 +16,25 @@ from zonecast.boundaries import centres, distance
 class Zones:
     """Zones with their names, centres and shapes.
 
-    `frame` is in WGS84, indexed by zone code, with the columns name, region, longitude, latitude and
-    geometry. `attributes` holds the other columns of the user's file. `cost`, if given, replaces distance.
+    Parameters
+    ----------
+    frame
+        In WGS84, indexed by zone code, with the columns name, region, longitude, latitude and geometry.
+    attributes
+        The other columns of the user's file.
+    given_centres
+        Whether the user chose the centres.
+    cost
+        Origins x destinations, to use in place of distance.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from zonecast.boundaries import zones_from_frame
+    >>> places = {"zone": ["A", "B", "C"], "longitude": [0, 1, 3], "latitude": [0, 0, 0], "jobs": [5, 7, 9]}
+    >>> zones = zones_from_frame(pd.DataFrame(places))
+    >>> zones.codes, round(zones.distance[0, 1])  # a degree of the equator, in kilometres
+    (['A', 'B', 'C'], 111)
     """
 
     frame: gpd.GeoDataFrame
@@ -54,7 +71,22 @@ class Zones:
         return distance.adjacency(self.shapes)
 
     def column(self, name: str, setting: str, least: float = -np.inf) -> Array:
-        """Return a numeric column of the zones' file, which `setting` in study.toml names."""
+        """Read a numeric column of the zones' file.
+
+        Parameters
+        ----------
+        name
+            The column.
+        setting
+            The setting in study.toml that names it, for any error.
+        least
+            The lowest value allowed.
+
+        Returns
+        -------
+        array
+            A number for each zone.
+        """
         if name not in self.attributes:
             raise InputError(
                 f"study.toml, {setting}: the zones have no column {name!r}"
@@ -62,8 +94,9 @@ class Zones:
             )
         values = pd.to_numeric(self.attributes[name], errors="coerce").astype(float)
         if (wrong := ~np.isfinite(values) | (values < least)).any():
+            wanted = f"a number from {least:g} up" if least > -np.inf else "a number"
             raise InputError(
-                f"study.toml, {setting}: column {name!r} is not a number{f' from {least:g} up' * (least > -np.inf)} "
+                f"study.toml, {setting}: column {name!r} is not {wanted} "
                 f"for {listing(values.index[wrong])}. Give every zone a value."
             )
         return np.asarray(values)

@@ -4,12 +4,13 @@ import sys
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
+from zonecast._errors import plural
 from zonecast._progress import Progress
 
 
 def report_problems(problems: Sequence[str]) -> None:
     """List problems on standard error."""
-    print(f"{len(problems)} problem{'s' * (len(problems) != 1)}:", file=sys.stderr)
+    print(f"{len(problems)} {plural('problem', len(problems))}:", file=sys.stderr)
     for problem in problems:
         print(f"  - {problem}", file=sys.stderr)
 

@@ -33,8 +33,10 @@ def gravity(
     ] = None,
     distance: Annotated[str | None, typer.Option(metavar="COLUMN", help="The table's own distances.")] = None,
     mass: Annotated[str | None, typer.Option(metavar="COLUMN", help="The size of the destination.")] = None,
-    constraint: Annotated[Constraint, typer.Option(help="Keep departures, or arrivals too.")] = Constraint.production,
-    decay: Annotated[Decay, typer.Option(help="d^-beta, or exp(-beta d).")] = Decay.power,
+    constraint: Annotated[
+        Constraint, typer.Option(help="production keeps departures; doubly keeps arrivals too.")
+    ] = Constraint.production,
+    decay: Annotated[Decay, typer.Option(help="power is d^-beta; exponential is exp(-beta d).")] = Decay.power,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
 ) -> None:
     """Fit a gravity model to one table of flows, and print its coefficients."""

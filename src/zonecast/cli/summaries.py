@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
+from zonecast._errors import plural
 from zonecast.cli.console import print_list, print_table
 
 if TYPE_CHECKING:
@@ -25,7 +26,7 @@ def print_study(study: Study) -> None:
     """Say what was read."""
     people, ages = float(study.population[-1].sum()), study.ages
     print(f"{study.name}: {len(study.zones):,} zones, {people:,.0f} people in {study.base_year}")
-    print(f"Steps of {ages.step} year{'s' * (ages.step > 1)}; ages {ages.groups[0]} to {ages.groups[-1]}")
+    print(f"Steps of {ages.step} {plural('year', ages.step)}; ages {ages.groups[0]} to {ages.groups[-1]}")
     print_list("Read", (f"{table.kind} from {table.spec.file}: {table.describe()}" for table in study.tables_as_read))
     print_list("Groups", study.groups.names if study.groups else ())
 

@@ -154,7 +154,25 @@ def application(bench: Workbench, shelf: Shelf, port: int, token: str) -> Guard:
 
 
 def listen(port: int | None) -> socket.socket:
-    """Take a port on the loopback address: the one asked for, or the usual one, or else any."""
+    """Take a port on the loopback address.
+
+    Parameters
+    ----------
+    port
+        The port. None asks for the usual one, or else any; 0 for any.
+
+    Returns
+    -------
+    socket
+        To pass to `serve`.
+
+    Examples
+    --------
+    >>> from zonecast.designer import listen
+    >>> with listen(0) as listener:
+    ...     listener.getsockname()[0]
+    '127.0.0.1'
+    """
     try:
         return socket.create_server(("127.0.0.1", _USUAL_PORT if port is None else port))
     except OSError as error:
@@ -164,7 +182,31 @@ def listen(port: int | None) -> socket.socket:
 
 
 def serve(bench: Workbench, shelf: Shelf, listener: socket.socket, *, open_browser: bool) -> None:
-    """Print the designer's address, and serve it until interrupted."""
+    """Print the designer's address, and serve it until interrupted.
+
+    Parameters
+    ----------
+    bench
+        The model and its baseline.
+    shelf
+        The scenario files.
+    listener
+        From `listen`.
+    open_browser
+        Whether to open the address in the user's browser.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> import zonecast as zc
+    >>> from zonecast.designer import Shelf
+    >>> shelf = Shelf(Path("my_scenarios"), zc.example() / "scenarios")
+    >>> from zonecast.designer import Workbench, listen, serve
+    >>> bench = Workbench(zc.calibrate(zc.load(zc.example())))
+    >>> serve(bench, shelf, listen(0), open_browser=False)
+    The designer is at http://127.0.0.1:...
+    Scenarios are saved in my_scenarios. Press Ctrl+C to stop.
+    """
     port, token = listener.getsockname()[1], secrets.token_urlsafe(24)
     address = f"http://127.0.0.1:{port}/?token={token}"
     config = uvicorn.Config(application(bench, shelf, port, token), log_level="warning", lifespan="off", ws="none")

@@ -30,33 +30,97 @@ class ChangedElsewhereError(InputError):
 
 @dataclass(frozen=True, eq=False)
 class Shelf:
-    """Scenario files in `folder`. Those in `originals` can be opened too, and are saved as copies."""
+    """The scenario files that the designer opens and saves.
+
+    Parameters
+    ----------
+    folder
+        Where scenarios are saved.
+    originals
+        A folder of others that can be opened too, and are saved as copies.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> import zonecast as zc
+    >>> from zonecast.designer import Shelf
+    >>> shelf = Shelf(Path("my_scenarios"), zc.example() / "scenarios")
+    >>> shelf.names()
+    ['atlantic_link.toml', 'oil_boom.toml', 'prairie_homes.toml']
+    """
 
     folder: Path
     originals: Path
     _saving: threading.Lock = field(default_factory=threading.Lock)
 
     def names(self) -> list[str]:
-        """List the files."""
+        """List the files.
+
+        Returns
+        -------
+        list of str
+            The names of those in both folders, in order.
+        """
         paths = (path for folder in (self.folder, self.originals) for path in folder.glob("*.toml"))
         return sorted({path.name for path in paths if _is_file_name(path.name) and not path.is_symlink()})
 
     def path(self, name: str) -> Path:
-        """Return the file that a name stands for: the user's, or else the original, if there is one."""
+        """Find the file that a name stands for.
+
+        Parameters
+        ----------
+        name
+            A file's name, such as "oil_boom.toml".
+
+        Returns
+        -------
+        Path
+            The user's file, or else the original, if there is one.
+        """
         if not _is_file_name(name) or (self.folder / name).is_symlink():
             raise InputError(f"{name!r} will not do as a file name. Use letters, digits, spaces and hyphens.")
         own = self.folder / name
         return self.originals / name if not own.exists() and (self.originals / name).is_file() else own
 
     def open(self, name: str) -> tuple[Scenario, str]:
-        """Read a scenario, with the version that `save` needs to replace it."""
+        """Read a scenario.
+
+        Parameters
+        ----------
+        name
+            A file's name, such as "oil_boom.toml".
+
+        Returns
+        -------
+        scenario : Scenario
+            Its changes.
+        version : str
+            What `save` needs in order to replace it.
+        """
         if (content := self._content(name)) is None:
             raise InputError(f"{name}: there is no such scenario in {self.folder}. Open another.")
         document = validated(Document, parse_toml(decode_toml(content, name), name), name)
         return Scenario(document, self.path(name)), hashlib.sha256(content).hexdigest()
 
     def save(self, name: str, scenario: Scenario, version: str | None, *, overwrite: bool = False) -> str:
-        """Write a scenario, unless its file is no longer the `version` that was opened; return the new version."""
+        """Write a scenario, unless its file has changed since it was opened.
+
+        Parameters
+        ----------
+        name
+            A file's name, such as "oil_boom.toml".
+        scenario
+            What to write.
+        version
+            From `open` or the last `save`; None for a new file.
+        overwrite
+            Whether to replace the file whatever its version.
+
+        Returns
+        -------
+        str
+            The new version.
+        """
         with self._saving:
             before = self._content(name)
             if before is not None and not overwrite and hashlib.sha256(before).hexdigest() != version:

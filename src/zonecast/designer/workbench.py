@@ -21,7 +21,7 @@ from zonecast.reports.projection import projection_report
 from zonecast.results.tables import difference_table
 from zonecast.scenarios.applying import run_scenarios
 from zonecast.scenarios.scenario import Scenario
-from zonecast.scenarios.scope import place_changes
+from zonecast.scenarios.scope import scope_changes
 
 _KEPT_RUNS = 4
 _ARROWS = 400
@@ -34,7 +34,25 @@ DOWNLOADS: dict[str, tuple[str, Callable[[Projection], str]]] = {
 
 
 class Workbench:
-    """A calibrated model with its baseline, and its last few scenario runs. One runs at a time."""
+    """A calibrated model with its baseline, and its last few scenario runs. One runs at a time.
+
+    Parameters
+    ----------
+    model
+        From `zonecast.calibrate`.
+    to
+        The last year. By default it is 25 years on.
+    progress
+        Called with what is being done, the parts finished and the parts in all.
+
+    Examples
+    --------
+    >>> import zonecast as zc
+    >>> model = zc.calibrate(zc.load(zc.example()))
+    >>> from zonecast.designer import Workbench
+    >>> Workbench(model, to=1981).description()["years"]
+    [1971, 1976, 1981]
+    """
 
     def __init__(self, model: Model, to: int | None = None, progress: Progress = silent) -> None:
         self.model, self.baseline = model, run(model, to, progress=progress)
@@ -43,7 +61,13 @@ class Workbench:
         self._working = threading.RLock()
 
     def description(self) -> dict[str, Any]:
-        """Describe the study and its baseline, which do not change while the page is open."""
+        """Describe the study and its baseline, which do not change while the page is open.
+
+        Returns
+        -------
+        dict
+            Plain lists and numbers, ready for JSON.
+        """
         study, baseline, decay = self.model.study, self.baseline, self.model.migration.destinations.deterrence
         ages, people = study.ages, baseline.components.start[0].to_numpy()
         rates = self.model.trends.rates_at(study.base_year)
@@ -66,7 +90,20 @@ class Workbench:
         }
 
     def project(self, scenario: Scenario, progress: Progress = silent) -> Projection:
-        """Run a scenario, or recall it. `progress` may raise to give the run up."""
+        """Run a scenario, or recall it.
+
+        Parameters
+        ----------
+        scenario
+            As from `Shelf.open`.
+        progress
+            Called as the run goes on. It may raise an error to give the run up.
+
+        Returns
+        -------
+        Projection
+            With the baseline in its `scenario`.
+        """
         key = json.dumps(scenario.to_dict().get("change", []))
         with self._working:
             progress("Waiting", 0, 1)
@@ -77,7 +114,24 @@ class Workbench:
     def view(
         self, scenarios: list[Scenario], frame: int, selection: list[int], progress: Progress = silent
     ) -> dict[str, Any]:
-        """Describe one or two scenarios in one year, and the selected zones, or all, under each."""
+        """Describe scenarios in one year.
+
+        Parameters
+        ----------
+        scenarios
+            One, or two to show side by side.
+        frame
+            The year's position among the baseline's.
+        selection
+            The positions of the selected zones. None selected stands for all.
+        progress
+            As for `project`.
+
+        Returns
+        -------
+        dict
+            The measures, arrows and summaries that the page draws, ready for JSON.
+        """
         chosen = selection or list(range(len(self.model.study.zones)))
         with self._working:
             runs = [self.project(scenario, progress) for scenario in scenarios]
@@ -95,19 +149,32 @@ class Workbench:
         return {"frame": frame, "sides": sides, "baseline": _summary(self.baseline, frame, chosen)}
 
     def download(self, scenario: Scenario, kind: str) -> str:
-        """Return one of DOWNLOADS for a scenario."""
+        """Write one of the files of a scenario.
+
+        Parameters
+        ----------
+        scenario
+            As from `Shelf.open`.
+        kind
+            "geojson" for its zones, "csv" for its differences, or "html" for its report.
+
+        Returns
+        -------
+        str
+            The content of the file.
+        """
         with self._working:
             return DOWNLOADS[kind][1](run_scenarios(self.baseline, [scenario]))
 
     def _places(self, scenario: Scenario) -> list[dict[str, list[int]]]:
         """List the zones of each change that is switched on; none stands for all."""
-        placed = place_changes([scenario], self.model, self.baseline.years[-1])
+        scoped = scope_changes([scenario], self.model, self.baseline.years[-1])
         return [
             {
                 name: [] if marked.all() else np.flatnonzero(marked).tolist()
                 for name, marked in (("zones", p.zones), ("others", p.others))
             }
-            for p in placed
+            for p in scoped
         ]
 
     def _arrows(self, projection: Projection, frame: int) -> list[dict[str, float]]:

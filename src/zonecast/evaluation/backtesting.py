@@ -6,19 +6,19 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from zonecast._arrays import Array, add_up, ratio
+from zonecast._arrays import Array
 from zonecast._errors import InputError, listing
 from zonecast._progress import Progress, silent
 from zonecast._warnings import distinct
 from zonecast.accounts import build_accounts
-from zonecast.accounts.lexis import Lexis
 from zonecast.evaluation.baselines import baselines
-from zonecast.evaluation.scores import age_errors, coverage, scores, zone_errors
+from zonecast.evaluation.scores import age_errors, coverage, flow_scores, scores, zone_errors
 from zonecast.model import Model, Projection, run
 from zonecast.schedules import regroup
-from zonecast.spatial import common_part, srmse
 from zonecast.spatial.registry import MODELS, NEED_FLOWS, calibrate_migration, check_model_name
 from zonecast.study import Study, Table
+
+_MOST_CLASSES, _FEWEST_IN_CLASS = 5, 4  # of zones by size; the mean error of fewer zones says little
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +47,8 @@ class BacktestScores:
     def by_size(self) -> pd.DataFrame:
         """Mean absolute error of zone totals in the last year, for up to five classes of zones by population."""
         size = self.study.totals
-        classes = pd.qcut(pd.Series(size).rank(method="first"), max(1, min(5, len(size) // 4)), labels=False).fillna(0)
+        count = max(1, min(_MOST_CLASSES, len(size) // _FEWEST_IN_CLASS))
+        classes = pd.qcut(pd.Series(size).rank(method="first"), count, labels=False).fillna(0)
         table = self.by_zone.abs().groupby(classes.to_numpy()).mean()
         return table.set_axis(pd.Index(pd.Series(size).groupby(classes).median(), name="median population"))
 
@@ -107,7 +108,8 @@ def score_backtest(
             path = projection.population.to_numpy()[1:]
             remarks += projection.assumptions
             warnings = distinct(warnings, (said for said in projection.warnings if _is_shared(said, name, names)))
-            flows += [] if later is None else [{"model": name, **_flow_scores(projection, later)}]
+            if later is not None:
+                flows.append({"model": name, **flow_scores(projection, later)})
         for year, counts in observed.items():
             k = (year - base_year) // step - 1
             covered = {} if ends is None else {"coverage80": coverage(ends[:, k], counts)}
@@ -117,13 +119,14 @@ def score_backtest(
     progress("Backtesting", 1, 1)
     if _counted_by(now, last, "age") and not _counted_by(now, last, "sex"):
         remarks.append("The counts have no sex, so ages are scored for both sexes together.")
-    if breaks := [year for spec in now.sources.config.population for year in spec.breaks if base_year < year <= last]:
+    if breaks := [year for year in now.breaks if base_year < year <= last]:
         remarks.append(f"The counts were revised in {listing(breaks)}, so later errors include that revision.")
+    age_table = pd.DataFrame(by_age, pd.Index(then.ages.first, name="age"))
     return BacktestScores(
         then,
         pd.DataFrame(rows),
         pd.DataFrame(by_zone, then.zones.frame.index),
-        pd.DataFrame(by_age, pd.Index(then.ages.first, name="age"))[: None if _counted_by(now, last, "age") else 0],
+        age_table if _counted_by(now, last, "age") else age_table.head(0),
         pd.DataFrame(flows, columns=["model", "from", "to", "cpc", "srmse"]),
         tuple(dict.fromkeys(remarks)),
         warnings=distinct(warnings, _about_counts(now, set(observed))),
@@ -160,31 +163,3 @@ def _later_flows(study: Study, first: int, last: int) -> Table | None:
         if years := [year for year in table.years if first <= year <= last - table.spec.interval]:
             return table.during(years)
     return None
-
-
-def _flow_scores(projection: Projection, table: Table) -> dict[str, float]:
-    """Score predicted flows in a table's own cells, after scaling them to its total: measures differ in level."""
-    study, interval, zones = projection.study, table.spec.interval, len(projection.study.zones)
-    lexis, step = Lexis(study.ages), study.ages.step
-    people = lexis.people(projection.population[0].to_numpy().sum(axis=0)).sum(axis=0)
-    shares = ratio((lexis.members(table)[0].T * people) @ lexis.to_cohorts, people @ lexis.to_cohorts)
-    overlap = {
-        start: sum(max(0, min(year + interval, start + step) - max(year, start)) for year in table.years)
-        for start in projection.years[:-1]
-    }
-    values, pairs = np.nan_to_num(table.rows.value.to_numpy()), (table.index("origin"), table.index("destination"))
-    seen, predicted = [], []
-    for sex in range(1 + table.has("sex")):
-        for age, share in enumerate(shares):
-            cohorts = np.outer(np.eye(2)[sex] if table.has("sex") else np.ones(2), share)
-            flows = sum(weight * projection.flow_matrix(year, cohorts) for year, weight in overlap.items() if weight)
-            mine = (table.index("sex") == sex) & (table.index("age") == age)
-            cells = (1 - np.eye(zones)) * len(table.years)
-            if table.spec.absent == "unknown":
-                cells = add_up((zones, zones), pairs, mine * table.rows.value.notna().to_numpy())
-            seen.append(add_up((zones, zones), pairs, values * mine)[cells > 0])
-            predicted.append((flows * cells)[cells > 0])
-    observed, fitted = np.concatenate(seen), np.concatenate(predicted)
-    fitted *= ratio(observed.sum(), fitted.sum())
-    span = {"from": table.years[0], "to": table.years[-1] + interval}
-    return {**span, "cpc": common_part(observed, fitted), "srmse": srmse(observed, fitted)}

@@ -17,11 +17,13 @@ from zonecast.model.running import period_starts
 from zonecast.model.trends import STEADY
 from zonecast.spatial import common_part, srmse
 from zonecast.spatial.attractiveness import base_departures
-from zonecast.spatial.gravity_models import required_flows
+from zonecast.spatial.migration_model import required_flows
 from zonecast.spatial.registry import MODELS, calibrate_migration, check_model_name
 from zonecast.study import Study
 
-_MOST_POINTS = 20_000  # pairs kept for drawing
+_MOST_POINTS = 20_000  # pairs kept for drawing; more would only overlap
+_MOST_EDGES = 16  # of the classes of distance, as many as a chart can show
+_BEYOND_LONGEST = 1.001  # of the longest distance, so that the last class holds it
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +46,18 @@ class ComparisonScores:
     warnings: tuple[str, ...] = field(default=(), kw_only=True)
 
     def smallest_within(self, tolerance: float = 1.0) -> str:
-        """Name the model with fewest inputs whose zone totals are on average within `tolerance` percent of full."""
+        """Find the model with fewest inputs whose zone totals are close to those of `full`.
+
+        Parameters
+        ----------
+        tolerance
+            The mean error in zone totals that is allowed, in percent.
+
+        Returns
+        -------
+        str
+            The model's name.
+        """
         close = self.table[self.table.zone_mape <= max(tolerance, 0)]
         return str(close.loc[close.inputs.idxmin(), "model"])
 
@@ -72,11 +85,17 @@ def score_models(
     observed, distance = recorded.matrix(), study.zones.distance
     pairs = ~np.eye(len(observed), dtype=bool) if recorded.listed is None else recorded.listed > 0
     sample = np.random.default_rng(0).permutation(int(pairs.sum()))[:_MOST_POINTS]
-    edges = np.geomspace(distance[pairs].min(), distance[pairs].max() * 1.001, min(16, 2 + len(observed) // 2))
-    band = np.searchsorted(edges, distance[pairs], side="right") - 1
-    seen, reference, warnings = observed[pairs], None, distinct(study.warnings, base.warnings)
-    rows, by_zone, by_age, flows = [], {}, {}, {"observed": seen[sample]}
-    decay = {"observed": 100 * ratio(np.bincount(band, seen, len(edges) - 1), seen.sum())}
+    edges = np.geomspace(
+        distance[pairs].min(), distance[pairs].max() * _BEYOND_LONGEST, min(_MOST_EDGES, 2 + len(observed) // 2)
+    )
+    distance_class = np.searchsorted(edges, distance[pairs], side="right") - 1
+
+    def percent_by_distance(flows: Array) -> Array:
+        return 100 * ratio(np.bincount(distance_class, flows, len(edges) - 1), flows.sum())
+
+    counted, reference, warnings = observed[pairs], None, distinct(study.warnings, base.warnings)
+    rows, by_zone, by_age = [], {}, {}
+    flows, decay = {"observed": counted[sample]}, {"observed": percent_by_distance(counted)}
     for done, name in enumerate(names):
         progress("Comparing", done, len(names))
         clock = time.perf_counter()
@@ -86,25 +105,23 @@ def score_models(
                 final = outcome.population
         warnings = distinct(warnings, model.migration.warnings, in_run)
         seconds = time.perf_counter() - clock
-        if reference is None:
+        if reference is None:  # the first model is `full`
             reference, remarks = final, model.assumptions + remarks
         fitted, errors = fitted_flows(model, observed.sum(axis=1))[pairs], scores(final, reference)
         rows.append(
-            {"model": name, "inputs": model.migration.inputs, "cpc": common_part(seen, fitted)}
-            | rees_statistics(final.sum(axis=(1, 2)), reference.sum(axis=(1, 2)))
-            | {
+            {
+                "model": name,
+                "inputs": model.migration.inputs,
+                "cpc": common_part(counted, fitted),
+                **rees_statistics(final.sum(axis=(1, 2)), reference.sum(axis=(1, 2))),
                 "zone_mape": errors["mape"],
                 "age_wape": errors["age_wape"],
                 "seconds": seconds,
-                "srmse": srmse(seen, fitted),
+                "srmse": srmse(counted, fitted),
             }
         )
-        by_zone[name], by_age[name], flows[name] = (
-            zone_errors(final, reference),
-            age_errors(final, reference),
-            fitted[sample],
-        )
-        decay[name] = 100 * ratio(np.bincount(band, fitted, len(edges) - 1), fitted.sum())
+        by_zone[name], by_age[name] = zone_errors(final, reference), age_errors(final, reference)
+        flows[name], decay[name] = fitted[sample], percent_by_distance(fitted)
     progress("Comparing", len(names), len(names))
     return ComparisonScores(
         study,

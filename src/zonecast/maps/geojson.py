@@ -18,7 +18,26 @@ MOST_LINES = 2000
 
 
 def zone_features(projection: Projection) -> gpd.GeoDataFrame:
-    """Tabulate each zone's change and its components over the whole projection, with its shape."""
+    """Tabulate each zone's change and its components over the whole projection, with its shape.
+
+    Parameters
+    ----------
+    projection
+        Such as a `Result`.
+
+    Returns
+    -------
+    GeoDataFrame
+        The features of zones.geojson.
+
+    Examples
+    --------
+    >>> import zonecast as zc
+    >>> result = zc.project(zc.calibrate(zc.load(zc.example())))
+    >>> from zonecast.maps import zone_features
+    >>> list(zone_features(result).columns[:4])
+    ['zone', 'name', 'region', 'population_start']
+    """
     frame, components = projection.study.zones.frame, projection.components
     start, end = components.start[0].to_numpy(), components.end[-1].to_numpy()
     table = {
@@ -44,9 +63,29 @@ def zone_features(projection: Projection) -> gpd.GeoDataFrame:
 
 
 def flow_features(zones: Zones, flows: Array, baseline: Array | None = None) -> gpd.GeoDataFrame:
-    """Make lines between the centres of zones for the largest of origins x destinations `flows`.
+    """Make lines between the centres of zones for the 2,000 largest flows.
 
-    With a scenario's `baseline` flows, those that differ most from it are included too.
+    Parameters
+    ----------
+    zones
+        The study's zones.
+    flows
+        People, as origins x destinations.
+    baseline
+        The same without a scenario. The flows that differ most from it are then included too.
+
+    Returns
+    -------
+    GeoDataFrame
+        The features of flows.geojson: origin, destination, flow, net and any difference.
+
+    Examples
+    --------
+    >>> import zonecast as zc
+    >>> result = zc.project(zc.calibrate(zc.load(zc.example())))
+    >>> from zonecast.maps import flow_features
+    >>> len(flow_features(result.study.zones, result.flow_matrix(1971)))  # ten provinces, each to nine
+    90
     """
     origin, destination = largest(flows, MOST_LINES)
     if baseline is not None:
@@ -67,7 +106,27 @@ def flow_features(zones: Zones, flows: Array, baseline: Array | None = None) -> 
 
 
 def to_geojson(features: gpd.GeoDataFrame) -> str:
-    """Write features in WGS84, outer rings anticlockwise, to about a centimetre. A missing number is null."""
+    """Write features in WGS84, outer rings anticlockwise, to about a centimetre. A missing number is null.
+
+    Parameters
+    ----------
+    features
+        In WGS84.
+
+    Returns
+    -------
+    str
+        A FeatureCollection that follows RFC 7946.
+
+    Examples
+    --------
+    >>> import zonecast as zc
+    >>> result = zc.project(zc.calibrate(zc.load(zc.example())))
+    >>> import json
+    >>> from zonecast.maps import to_geojson
+    >>> json.loads(to_geojson(result.zones))["features"][0]["properties"]["zone"]
+    'NL'
+    """
     shapes = shapely.transform(np.asarray(features.geometry.values), lambda points: points.round(7))
     rows = features.drop(columns="geometry").astype(object)
     lines = [

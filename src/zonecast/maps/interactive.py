@@ -47,8 +47,25 @@ def check_tiles(tiles: str | None) -> None:
 def interactive_map(projection: Projection, *, tiles: str | None = None) -> folium.Map:
     """Map a projection, with a year slider, a choice of measure, flow arrows and each zone's details.
 
-    The map is equal-area and needs no network. `tiles`, such as "OpenStreetMap", adds a background, which
-    does need one and brings Web Mercator with it.
+    Parameters
+    ----------
+    projection
+        Such as a `Result`.
+    tiles
+        The name of a background, such as "OpenStreetMap". It needs a network, and brings Web Mercator with it. Without
+        one the map is equal-area, and works offline.
+
+    Returns
+    -------
+    folium.Map
+        It shows itself in a notebook.
+
+    Examples
+    --------
+    >>> import zonecast as zc
+    >>> result = zc.project(zc.calibrate(zc.load(zc.example())))
+    >>> from zonecast.maps import interactive_map
+    >>> interactive_map(result).save("map.html")
     """
     check_tiles(tiles)
     places = geography(projection.study)

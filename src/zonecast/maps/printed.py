@@ -122,7 +122,7 @@ def choropleths(
     handles += [Line2D([], [], label="has a warning", **_WARNED)] if warned else []
     options = {"frameon": False, "fontsize": 8, "title_fontsize": 8, "labelspacing": 0.15, "alignment": "left"}
     figure.legend(handles=handles, title=textwrap.fill(unit, 22), loc="outside right center", **options)
-    note = "Equal-area projection" + "; insets at their own scales" * bool(insets) + ". " + study.credit
+    note = f"Equal-area projection{'; insets at their own scales' if insets else ''}. {study.credit}"
     figure.supxlabel(plain(textwrap.fill(note, 150)), x=0.01, ha="left", color=QUIET, fontsize=6.5)
     return figure
 

@@ -8,13 +8,20 @@ import numpy as np
 from zonecast._arrays import Array, ratio
 from zonecast.accounts import Accounts, Rates
 from zonecast.projection import Period
-from zonecast.schedules.ages import to_cohorts
+from zonecast.schedules.ages import FEMALE, to_cohorts
 from zonecast.spatial.allocation import Allocation, Kernels
+
+COUNT_OF = {"immigration": "immigrants", "emigration": "emigrants"}
+"""For each rate of external migration in `Rates`, the count that is added to it."""
 
 
 @dataclass(frozen=True, eq=False)
 class Drivers:
-    """Rates, and the parts of migration. Arrays are zones x sexes x cohorts, but for any groups' `shares`."""
+    """Rates, and the parts of migration. Arrays are zones x sexes x cohorts.
+
+    `out_rates` are per person-year; `attractiveness` and `kernels` are the W and F that share departures among
+    destinations. `shares` are any groups' shares of the population, as groups x zones x sexes x ages.
+    """
 
     rates: Rates
     out_rates: Array
@@ -39,15 +46,12 @@ class Drivers:
         if component == "in_migration":
             return replace(self, attractiveness=self.attractiveness * factor)
         if component == "births":
-            return self.with_rates(fertility=self.rates.fertility * factor[:, 0])
-        return self.with_rates(**{name: getattr(self.rates, name) * factor for name in _DRIVERS[component]})
+            return self.with_rates(fertility=self.rates.fertility * factor[:, FEMALE])
+        if component == "deaths":
+            return self.with_rates(mortality=self.rates.mortality * factor)
+        rate_and_count = component, COUNT_OF[component]
+        return self.with_rates(**{name: getattr(self.rates, name) * factor for name in rate_and_count})
 
-
-_DRIVERS = {
-    "deaths": ("mortality",),
-    "immigration": ("immigration", "immigrants"),
-    "emigration": ("emigration", "emigrants"),
-}
 
 Trial = Callable[[Drivers, Array], Accounts]
 """Projects one period of a population with some drivers."""
@@ -57,15 +61,20 @@ Adjustment = Callable[[Drivers, int, Array], Drivers]
 
 
 def departures_by_cohort(out_rates: Array, population: Array) -> Array:
-    """Return about how many leave all zones in a year, as sexes x cohorts. The youngest stand for those to be born."""
+    """Return about how many leave all zones in a year, as sexes x cohorts.
+
+    The youngest age group stands for those still to be born, who are at risk for half the time.
+    """
     return np.asarray((to_cohorts(population, population[..., 0] / 2) * out_rates).sum(axis=0))
 
 
-def relative_pull(attractiveness: Array, leaving: Array, population: Array) -> Array:
-    """Each zone's share of all attractiveness over its share of the population; NaN for an empty zone.
+def relative_attractiveness(attractiveness: Array, departures: Array, population: Array) -> Array:
+    """Return each zone's share of all attractiveness over its share of the population; NaN for an empty zone.
 
-    Sexes and cohorts count in proportion to `leaving`, their departures from all zones.
+    Sexes and cohorts count in proportion to their `departures` from all zones. The measure is our own: W has no unit,
+    and this gives it one that users can read, in which the average resident's zone is 1.
     """
     shares = ratio(attractiveness, attractiveness.sum(axis=0)).reshape(len(population), -1)
+    mean_share = shares @ ratio(departures.ravel(), departures.sum())
     people = population.sum(axis=(1, 2))
-    return ratio(shares @ ratio(leaving.ravel(), leaving.sum()) * people.sum(), people, np.nan)
+    return ratio(mean_share * people.sum(), people, np.nan)

@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from zonecast._arrays import Array
+from zonecast._arrays import NOBODY, Array, worst_first
 from zonecast._errors import InputError, listing
 from zonecast._warnings import warn
 from zonecast.study import Study
@@ -28,15 +28,17 @@ def check_outcome(study: Study, population: xr.DataArray, planned: Array | None)
     years, totals = population.year.to_numpy(), population.to_numpy().sum(axis=(2, 3))
     nation = totals.sum(axis=1)
     growth = np.diff(np.log(nation + _FEW_PEOPLE)) / np.diff(years)
-    if abs(growth[step := np.abs(growth).argmax()]) > _FASTEST_NATION:
+    step = np.abs(growth).argmax()
+    if abs(growth[step]) > _FASTEST_NATION:
         warn(
             f"Implausible {'growth' if growth[step] > 0 else 'decline'}: all zones together go from "
             f"{nation[step]:,.0f} in {years[step]} to {nation[step + 1]:,.0f} in {years[step + 1]}. Look at the vital "
             "signs in `zonecast check`, and at the units of any scenario and [future] table."
         )
-    shares = np.log((totals * nation[0] / np.maximum(nation, 1e-9)[:, None] + _FEW_PEOPLE) / (totals[0] + _FEW_PEOPLE))
-    excess = (np.abs(shares) - _ZONE_SURGE - _FASTEST_ZONE * (years - years[0])[:, None]).max(axis=0)
-    extreme = [zone for zone in np.argsort(-excess) if excess[zone] > 0 and (planned is None or not planned[zone])]
+    without_national_growth = totals * nation[0] / np.maximum(nation, NOBODY)[:, None]
+    change = np.log((without_national_growth + _FEW_PEOPLE) / (totals[0] + _FEW_PEOPLE))
+    excess = (np.abs(change) - _ZONE_SURGE - _FASTEST_ZONE * (years - years[0])[:, None]).max(axis=0)
+    extreme = [zone for zone in worst_first(excess) if planned is None or not planned[zone]]
     if extreme:
         frame = study.zones.frame.iloc[extreme]
         paths = (

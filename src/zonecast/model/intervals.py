@@ -9,7 +9,10 @@ from zonecast._arrays import Array
 from zonecast.schedules.ages import ALL_AGES, OLDEST, AgeGroup, Ages
 
 QUANTILES = (0.025, 0.1, 0.25, 0.5, 0.75, 0.9, 0.975)
+"""The median, and the ends of the 50%, 80% and 95% intervals."""
+
 BROAD_AGES = {"all": ALL_AGES, "0-14": AgeGroup(0, 15), "15-64": AgeGroup(15, 65), "65+": AgeGroup(65, OLDEST)}
+"""The ages for which intervals are kept: those of the usual dependency ratios."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +37,7 @@ class Intervals:
         return self.zones.sel(quantile=[0.1, 0.9], age="all").to_numpy()
 
 
-def broad(population: Array, ages: Ages) -> Array:
+def by_broad_age(population: Array, ages: Ages) -> Array:
     """Sum ... x zones x sexes x ages to ... x zones x BROAD_AGES, with the total of all zones as one more zone."""
     people = population.sum(axis=-2) @ np.column_stack([ages.cohorts_in(group)[:-1] for group in BROAD_AGES.values()])
     return np.concatenate([people, people.sum(axis=-2, keepdims=True)], axis=-2)

@@ -23,12 +23,12 @@ from zonecast.accounts.vital_signs.summary import vital_signs
 from zonecast.model.drivers import Adjustment, Drivers
 from zonecast.model.groups import Grouping, calibrate_groups
 from zonecast.model.open_group import OpenGroup, find_open_group
-from zonecast.model.periods import Course
+from zonecast.model.period_builder import PeriodBuilder
 from zonecast.model.saved import keep_unsealed_model, load_migration, save_migration
 from zonecast.model.settings_checks import ignored_settings, unlikely_settings
 from zonecast.model.trends import Trends
 from zonecast.projection import Outcome, Period, Stepper, periods
-from zonecast.projection.groups import Split, advance_groups
+from zonecast.projection.groups import GroupPeriods, advance_groups
 from zonecast.projection.step import TOLERANCE
 from zonecast.spatial.allocation import Allocation, Kernels
 from zonecast.spatial.migration_model import MigrationModel
@@ -38,7 +38,22 @@ from zonecast.study import Study
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """A calibrated model. Make one with `zonecast.calibrate`."""
+    """A calibrated model. Make one with `zonecast.calibrate`, and give it to `zonecast.project`.
+
+    Parameters
+    ----------
+    base
+        The study, with the accounts of its base period.
+    migration
+        Who leaves each zone, and where they arrive.
+
+    Examples
+    --------
+    >>> import zonecast as zc
+    >>> model = zc.calibrate(zc.load(zc.example()))
+    >>> model.migration.name, model.study.base_year
+    ('gravity', 1971)
+    """
 
     base: Base
     migration: MigrationModel
@@ -47,11 +62,9 @@ class Model:
         return f"Model({self.migration.name} for {self.study!r})"
 
     def _repr_html_(self) -> str:
-        leaving, text = (
-            self.migration.departures,
-            " ".join([f"{self.migration.inputs:,} inputs.", *self.warnings, *self.assumptions]),
-        )
-        zones = self.study.zones.frame[["name"]].assign(gmr=leaving.gmr, cluster=leaving.cluster + 1)
+        departures = self.migration.departures
+        text = " ".join([f"{self.migration.inputs:,} inputs.", *self.warnings, *self.assumptions])
+        zones = self.study.zones.frame[["name"]].assign(gmr=departures.gmr, cluster=departures.cluster + 1)
         return card(f"{self.study.name}: {self.migration.name} model", text, zones)
 
     @property
@@ -88,7 +101,21 @@ class Model:
         return find_open_group(self.base)
 
     def vital_signs(self) -> pd.DataFrame:
-        """Tabulate the vital signs of the base period for all zones together, and then for each."""
+        """Tabulate the vital signs of the base period.
+
+        Returns
+        -------
+        DataFrame
+            A row for "all" zones together, and one for each: tfr, life_expectancy, movers_percent,
+            net_external_percent, sex_ratio and gap_percent. The percentages are a year's.
+
+        Examples
+        --------
+        >>> import zonecast as zc
+        >>> model = zc.calibrate(zc.load(zc.example()))
+        >>> round(model.vital_signs().life_expectancy["all"])
+        73
+        """
         return vital_signs(self.base, self.rates)
 
     @cached_property
@@ -119,22 +146,65 @@ class Model:
         return Stepper(self.study.ages, self.base.accounts.measure)
 
     def drivers(self, year: int, population: Array) -> Drivers:
-        """Return the baseline's drivers for the period that starts in `year` with `population`."""
-        ages, departures, time = self.study.ages, self.migration.departures, year + self.study.ages.step / 2
-        leaving, pull = departures.rates(departures.gmr_at(time)), self.migration.destinations.pull(ages, population)
-        if (outflow := self.trends.outflow_at(time)) is not None:
-            leaving, pull = leaving * outflow, pull / outflow
-        return Drivers(self.trends.rates_at(time), leaving, pull, self.kernels)
+        """Compute the baseline's rates for one period, as they are in its middle, without any [future] table.
+
+        Parameters
+        ----------
+        year
+            The year in which the period starts.
+        population
+            People at the start, as zones x sexes x ages.
+
+        Returns
+        -------
+        Drivers
+            The rates, attractiveness and kernels.
+        """
+        departures, middle = self.migration.departures, year + self.study.ages.step / 2
+        leaving = departures.rates(departures.gmr_at(middle))
+        attractiveness = self.migration.destinations.attractiveness_at(self.study.ages, population)
+        fading = self.trends.fading_at(middle)
+        if fading is not None:
+            leaving, attractiveness = leaving * fading, attractiveness / fading
+        return Drivers(self.trends.rates_at(middle), leaving, attractiveness, self.kernels)
 
     def trial(self, drivers: Drivers, population: Array, tolerance: float = TOLERANCE) -> Accounts:
-        """Project one period with given drivers."""
-        stepper, split = replace(self.stepper, tolerance=tolerance), self.split(drivers, population)
-        if split is not None:
-            return advance_groups(stepper, population, split).accounts
+        """Project one period.
+
+        Parameters
+        ----------
+        drivers
+            Its rates.
+        population
+            People at the start, as zones x sexes x ages.
+        tolerance
+            The precision of the step, as a share of each population at risk.
+
+        Returns
+        -------
+        Accounts
+            The period's births, deaths and migration.
+        """
+        stepper, groups = replace(self.stepper, tolerance=tolerance), self.split(drivers, population)
+        if groups is not None:
+            return advance_groups(stepper, population, groups).accounts
         return stepper.advance(population, drivers.period).accounts
 
-    def split(self, drivers: Drivers, population: Array) -> Split | None:
-        """Give each of any groups its own period."""
+    def split(self, drivers: Drivers, population: Array) -> GroupPeriods | None:
+        """Give each group its own rates for one period.
+
+        Parameters
+        ----------
+        drivers
+            Everyone's rates.
+        population
+            People at the start, as zones x sexes x ages.
+
+        Returns
+        -------
+        GroupPeriods or None
+            None if the study has no groups.
+        """
         if self.grouping is None:
             return None
         if drivers.rates.immigration.any():  # as a rate on each group, immigrants would join it by its size
@@ -149,20 +219,61 @@ class Model:
         *,
         population: Array | None = None,
         tolerance: float = TOLERANCE,
-    ) -> Iterator[tuple[Period, Split | None, Outcome]]:
-        """Project the periods that start in `years`, from the base year's population unless one is given."""
+    ) -> Iterator[tuple[Period, GroupPeriods | None, Outcome]]:
+        """Project period after period, with the study's [future] tables.
+
+        Parameters
+        ----------
+        years
+            The year in which each period starts.
+        adjustments
+            Functions that change each period's drivers, in order, as a scenario or a draw does.
+        population
+            People at the start, as zones x sexes x ages. By default those of the base year.
+        tolerance
+            The precision of the step, as a share of each population at risk.
+
+        Returns
+        -------
+        iterator
+            For each period: its `Period`, any groups' periods, and its `Outcome`.
+        """
         start = self.study.population[-1].to_numpy() if population is None else population
         stepper = replace(self.stepper, tolerance=tolerance)
-        return periods(stepper, start, years, Course(self, stepper, start, years, adjustments))
+        return periods(stepper, start, years, PeriodBuilder(self, stepper, start, years, adjustments))
 
     def base_flows(self, departures: Array) -> Array:
-        """Return this model's origins x destinations for some departures, at the base period's attractiveness."""
+        """Share departures among destinations, at the base period's attractiveness.
+
+        Parameters
+        ----------
+        departures
+            People, as zones x sexes x cohorts.
+
+        Returns
+        -------
+        array
+            People, as origins x destinations.
+        """
         accounts, zones = self.base.accounts, len(self.study.zones)
-        pull = self.migration.destinations.pull(self.study.ages, accounts.start[..., 1:]).reshape(zones, -1)
+        pull = self.migration.destinations.attractiveness_at(self.study.ages, accounts.population).reshape(zones, -1)
         return Allocation(self.kernels, pull).flows(departures.reshape(zones, -1))
 
     def accounts(self) -> pd.DataFrame:
-        """Tabulate the base period's accounts, and their rates per person-year, by zone, sex and cohort."""
+        """Tabulate the base period's accounts.
+
+        Returns
+        -------
+        DataFrame
+            A row for each zone, sex and cohort: its people and events in one step, and its rates per person-year.
+
+        Examples
+        --------
+        >>> import zonecast as zc
+        >>> model = zc.calibrate(zc.load(zc.example()))
+        >>> model.accounts().loc[0, ["zone", "sex", "cohort"]].tolist()
+        ['NL', 'female', 'born']
+        """
         accounts = self.base.accounts
         rates = base_rates(accounts)
         columns = {"death_rate": rates.mortality, "out_rate": out_rates(accounts), "emigration_rate": rates.emigration}
@@ -173,7 +284,17 @@ class Model:
     def accounts_matrix(self) -> pd.DataFrame:
         """Lay out the base period's accounts of all ages, from each zone to each zone, with this model's flows.
 
-        The diagonal holds the residual of movement accounts, or the stayers of transition accounts.
+        Returns
+        -------
+        DataFrame
+            People in one step. The diagonal holds the residual of movement accounts, or else the stayers.
+
+        Examples
+        --------
+        >>> import zonecast as zc
+        >>> model = zc.calibrate(zc.load(zc.example()))
+        >>> list(model.accounts_matrix().columns[-3:])
+        ['outside', 'death', 'total']
         """
         names = "start", "deaths", "emigration", "immigration"
         start, *rest = (getattr(self.base.accounts, name).sum(axis=(1, 2)) for name in names)
@@ -183,7 +304,20 @@ class Model:
     def save(self, folder: str | PathLike[str], *, force: bool = False) -> None:
         """Write model.toml and its tables, which `calibrate(study, folder)` reads back, and accounts.csv.
 
-        A model there that has been edited by hand is replaced only with `force`.
+        Parameters
+        ----------
+        folder
+            Where to write. It is made if need be.
+        force
+            Whether to replace a model there that has been edited by hand.
+
+        Examples
+        --------
+        >>> import zonecast as zc
+        >>> model = zc.calibrate(zc.load(zc.example()))
+        >>> model.save("my_model")
+        >>> zc.calibrate(model.study, "my_model").migration.is_saved
+        True
         """
         with staged(Path(folder), MODEL_FILES, force=force) as scratch:
             keep_unsealed_model(Path(folder), scratch)
@@ -194,9 +328,32 @@ class Model:
 def calibrate(
     study: Study, model: str | PathLike[str] = "gravity", *, progress: Progress = silent, **settings: Any
 ) -> Model:
-    """Build a study's accounts and fit a migration model: one named in MODELS, or one saved in a folder.
+    """Build a study's accounts, and fit a migration model to them.
 
-    `settings` replace those under [model] in study.toml.
+    Parameters
+    ----------
+    study
+        From `zonecast.load`.
+    model
+        The name of a migration model, or the folder of a saved one. From most inputs to fewest, the names are "full",
+        "pair-levels", "gravity-by-age", "gravity-links", "gravity" and "gravity-minimal"; "pool", "biregional" and
+        "net" ignore distance.
+    progress
+        Called with what is being done, the parts finished and the parts in all.
+    **settings
+        Any of `zonecast.study.Settings`, in place of those under [model] in study.toml.
+
+    Returns
+    -------
+    Model
+        Ready to project. Read its `warnings` and `assumptions` first.
+
+    Examples
+    --------
+    >>> import zonecast as zc
+    >>> model = zc.calibrate(zc.load(zc.example()), "gravity-minimal", beta=1.2)
+    >>> model.migration.destinations.deterrence.beta.tolist()
+    [1.2]
     """
     check_argument(study, Study, "calibrate", A_STUDY)
     saved = not (isinstance(model, str) and model in MODELS)

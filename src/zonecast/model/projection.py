@@ -20,7 +20,7 @@ from zonecast.study import Study
 COLUMNS = ("start", "births", *COMPONENTS, "end")
 
 
-class Described(Protocol):
+class ScenarioRecord(Protocol):
     """What a projection needs to know of a scenario."""
 
     @property
@@ -36,10 +36,10 @@ class Described(Protocol):
 
 
 @dataclass(frozen=True, eq=False)
-class Alternative:
+class AppliedScenarios:
     """The scenarios behind a projection, their `changes` in words and as `adjustments`, and the `baseline`."""
 
-    parts: tuple[Described, ...]
+    parts: tuple[ScenarioRecord, ...]
     changes: tuple[str, ...]
     baseline: "Projection"
     adjustments: tuple[Adjustment, ...]
@@ -52,11 +52,35 @@ class Alternative:
 
 @dataclass(frozen=True, eq=False)
 class Projection:
-    """A projected population.
+    """A projected population. `zonecast.project` returns a `Result`, which is one of these with its tables and maps.
 
-    `population` is by year, zone, sex and age. `components` and `levels` (GMR, and attractiveness for each
-    resident, where 1 is the average) are by zone and by the year in which each period starts. `groups` is the
-    population by year, group, zone, sex and age, if the study has groups.
+    Parameters
+    ----------
+    model
+        The model that was run.
+    population
+        People by year, zone, sex and age.
+    components
+        The start, births, deaths, migration and end of each zone in each period, by the year in which that starts.
+    levels
+        In the same way, the GMR, and attractiveness for each resident, where 1 is the average.
+    warnings
+        What to know before trusting it.
+    groups
+        People by year, group, zone, sex and age, if the study has groups.
+    scenario
+        Any scenarios behind it, with their baseline.
+    intervals
+        Any prediction intervals.
+
+    Examples
+    --------
+    >>> import zonecast as zc
+    >>> model = zc.calibrate(zc.load(zc.example()))
+    >>> from zonecast.model import run
+    >>> projection = run(model, to=1981)
+    >>> projection.population.dims, projection.years
+    (('year', 'zone', 'sex', 'age'), [1971, 1976, 1981])
     """
 
     model: Model
@@ -66,7 +90,7 @@ class Projection:
     warnings: tuple[str, ...]
     _departures: tuple[list[tuple[Arrivals, Array]], ...]
     groups: xr.DataArray | None = None
-    scenario: Alternative | None = None
+    scenario: AppliedScenarios | None = None
     intervals: Intervals | None = None
 
     @property
@@ -85,21 +109,62 @@ class Projection:
         return [*self.model.assumptions, *(self.intervals.assumptions if self.intervals else ())]
 
     def flow_matrix(self, year: int, cohorts: Array | None = None) -> Array:
-        """Return origins x destinations, in people, for the period that starts in `year`.
+        """Compute the flows between zones in one period.
 
-        `cohorts` (sexes x cohorts) is the share of each to include; by default all.
+        Parameters
+        ----------
+        year
+            The year in which the period starts.
+        cohorts
+            Sexes x cohorts: the share of each to include. By default all.
+
+        Returns
+        -------
+        array
+            People, as origins x destinations.
+
+        Examples
+        --------
+        >>> import zonecast as zc
+        >>> model = zc.calibrate(zc.load(zc.example()))
+        >>> zc.project(model).flow_matrix(1971).shape
+        (10, 10)
         """
         if year not in self.years[:-1]:
             raise InputError(f"No period starts in {year}. Periods start from {self.years[0]} to {self.years[-2]}.")
         return functools.reduce(np.add, self.flows_by_group(year, cohorts))
 
     def flows_by_group(self, year: int, cohorts: Array | None = None) -> Iterator[Array]:
-        """Yield the flow matrix of each group, or the one of everyone."""
+        """Compute the flows of each group in one period, or those of everyone if there are no groups.
+
+        Parameters
+        ----------
+        year
+            The year in which the period starts.
+        cohorts
+            Sexes x cohorts: the share of each to include. By default all.
+
+        Yields
+        ------
+        array
+            People, as origins x destinations.
+        """
         for arrivals, departures in self._departures[self.years.index(year)]:
             yield arrivals.flows(departures if cohorts is None else departures * cohorts.ravel())
 
     def flows_until(self, year: int) -> Array:
-        """Return origins x destinations, in people, over all the periods that have ended by `year`."""
+        """Add up the flows between zones from the base year on.
+
+        Parameters
+        ----------
+        year
+            The year in which the last period to be counted ends.
+
+        Returns
+        -------
+        array
+            People, as origins x destinations.
+        """
         flows = np.zeros((len(self.study.zones),) * 2)
         for start in self.years[: self.years.index(year)]:
             flows += self.flow_matrix(start)

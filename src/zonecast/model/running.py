@@ -6,22 +6,29 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
-from zonecast._arrays import Array
+from zonecast._arrays import BYTES_A_FIGURE, Array
 from zonecast._errors import InputError
 from zonecast._limits import MOST_YEARS, memory, require_memory
 from zonecast._progress import Progress, silent
 from zonecast._warnings import collected, distinct
 from zonecast.accounts.accounts import COMPONENTS
-from zonecast.model.drivers import Adjustment, departures_by_cohort, relative_pull
+from zonecast.accounts.levels import gross_migraproduction
+from zonecast.model.drivers import Adjustment, departures_by_cohort, relative_attractiveness
 from zonecast.model.growth_checks import check_outcome, check_possible
 from zonecast.model.model import Model
-from zonecast.model.projection import COLUMNS, Projection
-from zonecast.projection import Arrivals
+from zonecast.model.projection import Projection
+from zonecast.projection import Arrivals, Outcome, Period
+from zonecast.projection.groups import GroupPeriods
+from zonecast.schedules import Ages
 from zonecast.spatial.allocation import Allocation
 from zonecast.study import Study
 from zonecast.study.population import labelled
 
 DEFAULT_YEARS = 25
+"""The usual horizon of official regional projections."""
+
+_COPIES = 6  # of the population, kept for each step: itself, and what its flows are made from
+_FEWEST_CAPPED = 0.5  # emigrants; fewer round to none
 
 
 def period_starts(study: Study, to: int | None, warnings: list[str]) -> range:
@@ -44,9 +51,35 @@ def run(
     *,
     planned: Array | None = None,
 ) -> Projection:
-    """Project from the base year to `to`, by default 25 years on, and check the outcome.
+    """Project a model from its base year, and check the outcome. `zonecast.project` adds scenario files and draws.
 
-    Zones that are marked as `planned` are meant to grow as they do, and are not warned of.
+    Parameters
+    ----------
+    model
+        From `calibrate`.
+    to
+        The last year. By default it is 25 years on.
+    adjustments
+        Functions that change each period's drivers, in order.
+    progress
+        Called with what is being done, the parts finished and the parts in all.
+    planned
+        True for each zone that is meant to grow as it does, and is not to be warned of.
+
+    Returns
+    -------
+    Projection
+        The population, components and levels.
+
+    Examples
+    --------
+    >>> import zonecast as zc
+    >>> model = zc.calibrate(zc.load(zc.example()))
+    >>> from zonecast.model import run
+    >>> def no_births(drivers, year, population):
+    ...     return drivers.with_rates(fertility=0 * drivers.rates.fertility)
+    >>> float(run(model, 1976, [no_births]).components.births.sum())
+    0.0
     """
     with collected() as warnings:
         projection = _projected(model, to, adjustments, progress)
@@ -57,58 +90,68 @@ def run(
 def _projected(model: Model, to: int | None, adjustments: Sequence[Adjustment], progress: Progress) -> Projection:
     study, warnings = model.study, list[str]()
     starts = period_starts(study, to, warnings)
-    each = (
-        8 * 6 * (study.groups.shares if study.groups else study.population[-1]).size
-    )  # bytes a step: the population, and what its flows are made from
-    fitting = study.base_year + starts.step * int(memory() / each)
-    require_memory(
-        each * len(starts), f"Projecting {len(starts):,} steps", f"A run to {fitting}, or with --step 5, would fit."
-    )
+    _check_size(study, starts)
     population = np.empty((len(starts) + 1, *study.population.shape[1:]))
     population[0] = study.population[-1]
-    components, levels = (
-        np.empty((len(COLUMNS), *population[1:].shape[:2])),
-        np.empty((2, *population[1:].shape[:2])),
-    )
-    departures, capped, shares = [], 0.0, [study.groups.shares] if study.groups else []
-    for k, (period, split, outcome) in enumerate(model.steps(starts, adjustments)):
-        accounts, arrivals = outcome.accounts, period.arrivals
-        assert isinstance(arrivals, Allocation)
+    group_shares = [study.groups.shares] if study.groups else []
+    components, levels, departures, capped = [], [], [], 0.0
+    for k, (period, groups, outcome) in enumerate(model.steps(starts, adjustments)):
         check_possible(outcome.population, starts[k] + starts.step)
         population[k + 1] = outcome.population
-        counts = (
-            population[k],
-            accounts.births[:, None],
-            *(getattr(accounts, name) for name in COMPONENTS),
-            population[k + 1],
-        )
-        components[:, k] = [values.sum(axis=(1, 2)) for values in counts]
-        leaving = accounts.out_migration.reshape(len(study.zones), -1)
-        gmr = (period.out_rates @ study.ages.area).mean(axis=1)
-        levels[:, k] = (
-            gmr,
-            relative_pull(
-                arrivals.attractiveness, departures_by_cohort(period.out_rates, population[k]), population[k]
-            ),
-        )
-        moving: list[tuple[Arrivals, Array]] = [(arrivals, leaving)]
-        if split is not None and outcome.shares is not None and outcome.departures is not None:
-            own = outcome.departures.reshape(-1, *leaving.shape)
-            moving = [(part.arrivals, people) for part, people in zip(split.parts, own, strict=True)]
-            shares.append(outcome.shares)
-        departures.append(moving)
+        components.append(_components(population[k], outcome))
+        levels.append(_levels(population[k], period, study.ages))
+        departures.append(_departures(period, groups, outcome))
+        if outcome.shares is not None:
+            group_shares.append(outcome.shares)
         capped += outcome.capped
         progress("Projecting", k + 1, len(starts))
-    if capped >= 0.5:
+    if capped >= _FEWEST_CAPPED:
         warnings.append(f"Emigration was capped where a cohort had too few people: {capped:,.0f} fewer left in all.")
 
-    def by_period(names: Sequence[str], values: Array) -> xr.Dataset:
-        variables = {name: (("year", "zone"), array) for name, array in zip(names, values, strict=True)}
+    def by_period(rows: list[dict[str, Array]]) -> xr.Dataset:
+        variables = {name: (("year", "zone"), np.array([row[name] for row in rows])) for name in rows[0]}
         return xr.Dataset(variables, {"year": list(starts), "zone": study.zones.codes})
 
     people = labelled(population, [*starts, starts[-1] + starts.step], study.zones, study.ages)
-    parts = by_period(COLUMNS, components), by_period(("gmr", "attractiveness"), levels)
-    groups = None
+    by_group = None
     if study.groups is not None:
-        groups = people.expand_dims(group=list(study.groups.names), axis=1) * np.array(shares)
-    return Projection(model, people, *parts, tuple(warnings), tuple(departures), groups)
+        by_group = people.expand_dims(group=list(study.groups.names), axis=1) * np.array(group_shares)
+    return Projection(
+        model, people, by_period(components), by_period(levels), tuple(warnings), tuple(departures), by_group
+    )
+
+
+def _check_size(study: Study, starts: range) -> None:
+    cells = (study.groups.shares if study.groups else study.population[-1]).size
+    bytes_a_step = BYTES_A_FIGURE * _COPIES * cells
+    last_year = study.base_year + starts.step * int(memory() / bytes_a_step)
+    remedy = f"A run to {last_year}, or with --step 5, would fit."
+    require_memory(bytes_a_step * len(starts), f"Projecting {len(starts):,} steps", remedy)
+
+
+def _components(start: Array, outcome: Outcome) -> dict[str, Array]:
+    """Return each zone's total of each of COLUMNS."""
+    return {
+        "start": start.sum(axis=(1, 2)),
+        "births": outcome.accounts.births.sum(axis=1),
+        **{name: getattr(outcome.accounts, name).sum(axis=(1, 2)) for name in COMPONENTS},
+        "end": outcome.population.sum(axis=(1, 2)),
+    }
+
+
+def _levels(start: Array, period: Period, ages: Ages) -> dict[str, Array]:
+    assert isinstance(period.arrivals, Allocation)
+    departures = departures_by_cohort(period.out_rates, start)
+    return {
+        "gmr": gross_migraproduction(period.out_rates, ages),
+        "attractiveness": relative_attractiveness(period.arrivals.attractiveness, departures, start),
+    }
+
+
+def _departures(period: Period, groups: GroupPeriods | None, outcome: Outcome) -> list[tuple[Arrivals, Array]]:
+    """Return what a period's flows can be made from: where each group's people arrive, and its zones x columns."""
+    zones = len(outcome.population)
+    if groups is None or outcome.departures is None:
+        return [(period.arrivals, outcome.accounts.out_migration.reshape(zones, -1))]
+    by_group = zip(groups.parts, outcome.departures, strict=True)
+    return [(part.arrivals, leaving.reshape(zones, -1)) for part, leaving in by_group]

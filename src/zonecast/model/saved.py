@@ -21,13 +21,13 @@ from zonecast.spatial.departures import Departures, unit_profile
 from zonecast.spatial.destinations import BANDS, ONE_BAND, ArrivalProfiles, Destinations, Deterrence, Links
 from zonecast.spatial.migration_model import MigrationModel
 from zonecast.study import SEXES
-from zonecast.study.config import Decay
+from zonecast.study.config import MOST_BETA, MOST_GAMMA, Decay
 from zonecast.tables.documents import Positive, Schema, Share, read_toml, validated
 
 
 class _Deterrence(Schema):
     decay: Decay
-    beta: list[Annotated[float, Field(ge=-20, le=20)]]
+    beta: list[Annotated[float, Field(ge=-MOST_BETA, le=MOST_BETA)]]
     adjacency: list[Positive]
     standard_error: list[float] = Field(default_factory=list)
 
@@ -49,7 +49,7 @@ class _Document(Schema):
     measure: Literal["moves", "transitions"]
     year: float
     trend_damping: Share
-    gamma: Annotated[float, Field(ge=0, le=1.5)]
+    gamma: Annotated[float, Field(ge=0, le=MOST_GAMMA)]
     of_rest: bool = False
     pairs: bool = False
     links: bool = False
@@ -59,33 +59,31 @@ class _Document(Schema):
     arrival_cluster: tuple[_ArrivalCluster, ...] = ()
 
 
+_LEAST_LINK = 1e-9  # a factor of zero could leave an origin with nowhere to go
+
 _HEADER = """A zonecast migration model. Edit it and its tables, then: zonecast run STUDY --model THIS_FOLDER
 model_zones.csv has each zone's GMR in `year`, its trend a year, bounds, sex ratios, cluster and attractiveness."""
 
 
 def save_migration(model: MigrationModel, base: Base, folder: Path) -> None:
     """Write model.toml and its tables."""
-    leaving, going, ages, codes = (
-        model.departures,
-        model.destinations,
-        base.study.ages,
-        base.study.zones.codes,
-    )
+    departures, destinations = model.departures, model.destinations
+    ages, codes = base.study.ages, base.study.zones.codes
     document: dict[str, Any] = {
         "format": 1,
         "model": model.name,
         "step": ages.step,
         "open_age": ages.open_age,
         "measure": base.accounts.measure,
-        "year": leaving.year,
-        "trend_damping": leaving.damping,
-        "gamma": going.gamma,
-        "of_rest": going.of_rest,
-        "pairs": going.pairs is not None,
-        "links": going.links is not None,
+        "year": departures.year,
+        "trend_damping": departures.damping,
+        "gamma": destinations.gamma,
+        "of_rest": destinations.of_rest,
+        "pairs": destinations.pairs is not None,
+        "links": destinations.links is not None,
         "assumptions": list(model.assumptions),
     }
-    if (decay := going.deterrence) is not None:
+    if (decay := destinations.deterrence) is not None:
         table = tomlkit.table().add(tomlkit.comment("Bands, by age: " + "; ".join(_bands(len(decay.beta)))))
         table.update(
             decay=decay.decay,
@@ -93,30 +91,30 @@ def save_migration(model: MigrationModel, base: Base, folder: Path) -> None:
         )
         document["deterrence"] = table
     zones: dict[str, Any] = {"zone": codes, "name": list(base.study.zones.frame.name)}
-    zones |= {"gmr": leaving.gmr, "trend": leaving.trend}
+    zones |= {"gmr": departures.gmr, "trend": departures.trend}
     zones |= {
-        "lower": ratio(leaving.lower, leaving.gmr, 1.0),
-        "upper": ratio(leaving.upper, leaving.gmr, 1.0),
+        "lower": ratio(departures.lower, departures.gmr, 1.0),
+        "upper": ratio(departures.upper, departures.gmr, 1.0),
     }
-    zones |= {f"{sex}_ratio": leaving.sex_ratio[:, index] for index, sex in enumerate(SEXES)}
+    zones |= {f"{sex}_ratio": departures.sex_ratio[:, index] for index, sex in enumerate(SEXES)}
     cohorts: dict[str, Any] = {}
-    (zones if going.population.ndim == 1 else cohorts)["population"] = going.population.ravel()
-    if leaving.schedules is None:
-        cohorts["profile"] = leaving.profiles.ravel()
+    (zones if destinations.population.ndim == 1 else cohorts)["population"] = destinations.population.ravel()
+    if departures.schedules is None:
+        cohorts["profile"] = departures.profiles.ravel()
     else:
-        zones["cluster"] = leaving.cluster + 1
+        zones["cluster"] = departures.cluster + 1
         document["cluster"] = [
             {sex: dict(schedule.parameters) for sex, schedule in zip(SEXES, pair, strict=True)}
-            for pair in leaving.schedules
+            for pair in departures.schedules
         ]
-    if going.profiles is not None:
-        zones["arrival_cluster"] = going.profiles.cluster + 1
-        document["arrival_cluster"] = [{"by_cohort": factors} for factors in going.profiles.factors.tolist()]
-    if going.attractiveness.shape[1] == 2 * len(ages.cohort_labels):
-        cohorts["attractiveness"] = going.attractiveness.ravel()
+    if destinations.profiles is not None:
+        zones["arrival_cluster"] = destinations.profiles.cluster + 1
+        document["arrival_cluster"] = [{"by_cohort": factors} for factors in destinations.profiles.factors.tolist()]
+    if destinations.attractiveness.shape[1] == 2 * len(ages.cohort_labels):
+        cohorts["attractiveness"] = destinations.attractiveness.ravel()
     else:
-        names = _attractiveness_columns(going.attractiveness.shape[1])
-        zones |= dict(zip(names, going.attractiveness.T, strict=True))
+        names = _attractiveness_columns(destinations.attractiveness.shape[1])
+        zones |= dict(zip(names, destinations.attractiveness.T, strict=True))
 
     text = "".join(f"# {line}\n" for line in _HEADER.splitlines()) + tomlkit.dumps(document)
     (folder / "model.toml").write_bytes(text.encode())
@@ -124,12 +122,12 @@ def save_migration(model: MigrationModel, base: Base, folder: Path) -> None:
     labels = {"sex": list(SEXES), "cohort": ages.cohort_labels}
     if cohorts:
         write_csv(_long({"zone": codes, **labels}, cohorts), folder / "model_cohorts.csv")
-    if (links := going.links) is not None:
+    if (links := destinations.links) is not None:
         ends = {"origin": np.array(codes)[links.origin], "destination": np.array(codes)[links.destination]}
         write_csv(pd.DataFrame({**ends, "factor": links.factor}), folder / "model_links.csv")
-    if going.pairs is not None:
-        axes = {**(labels if going.pairs.ndim == 4 else {}), "origin": codes, "destination": codes}
-        write_csv(_long(axes, {"weight": going.pairs.ravel()}), folder / "model_pairs.csv")
+    if destinations.pairs is not None:
+        axes = {**(labels if destinations.pairs.ndim == 4 else {}), "origin": codes, "destination": codes}
+        write_csv(_long(axes, {"weight": destinations.pairs.ravel()}), folder / "model_pairs.csv")
     seal_model(folder)
 
 
@@ -147,15 +145,10 @@ def keep_unsealed_model(folder: Path, scratch: Path) -> None:
 def load_migration(path: Path, base: Base) -> MigrationModel:
     """Read a saved model, given its folder or its model.toml, for the study that it is to project."""
     file = path / "model.toml" if path.is_dir() else path
-    document, ages, zones = (
-        validated(_Document, read_toml(file), file.name),
-        base.study.ages,
-        base.study.zones,
-    )
-    saved, wanted = (
-        (document.step, document.open_age, document.measure),
-        (ages.step, ages.open_age, base.accounts.measure),
-    )
+    document = validated(_Document, read_toml(file), file.name)
+    ages, zones = base.study.ages, base.study.zones
+    saved = document.step, document.open_age, document.measure
+    wanted = ages.step, ages.open_age, base.accounts.measure
     if saved != wanted:
         kind = "a step of {}, ages to {}+ and {}"
         raise InputError(
@@ -170,14 +163,16 @@ def load_migration(path: Path, base: Base) -> MigrationModel:
     with problems.collect():
         bands = next((count for count in (1, len(BANDS)) if by_zone.has(_attractiveness_columns(count)[0])), 0)
         columns = [by_zone.column(name) for name in _attractiveness_columns(bands)] if bands else []
-        pull = np.column_stack(columns) if bands else by_cohort.column("attractiveness").reshape(len(zones), -1)
+        attractiveness = (
+            np.column_stack(columns) if bands else by_cohort.column("attractiveness").reshape(len(zones), -1)
+        )
         pairs = _pairs(file.parent / "model_pairs.csv", base, labels) if document.pairs else None
         deterrence = _deterrence(document.deterrence, file.name)
         population = (by_zone if by_zone.has("population") else by_cohort).column("population")
         links = _links(SavedTable(file.parent / "model_links.csv", zones, {})) if document.links else None
         profiles = _arrival_profiles(document, by_zone, len(ages) + 1) if document.arrival_cluster else None
         destinations = Destinations(
-            pull, population, document.gamma, deterrence, pairs, links, document.of_rest, profiles
+            attractiveness, population, document.gamma, deterrence, pairs, links, document.of_rest, profiles
         )
     problems.check()
     return MigrationModel(
@@ -250,7 +245,7 @@ def _arrival_profiles(document: _Document, by_zone: SavedTable, cohorts: int) ->
 
 
 def _links(table: SavedTable) -> Links:
-    return Links(table.position("origin"), table.position("destination"), table.numbers("factor", least=1e-9))
+    return Links(table.position("origin"), table.position("destination"), table.numbers("factor", least=_LEAST_LINK))
 
 
 def _pairs(path: Path, base: Base, labels: dict[str, list[str]]) -> Array:

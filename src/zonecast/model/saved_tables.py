@@ -11,7 +11,7 @@ import pandas as pd
 from zonecast._arrays import Array, add_up
 from zonecast._errors import InputError, listing, nearest
 from zonecast.boundaries import Zones
-from zonecast.schedules.ages import age_from_date
+from zonecast.schedules.age_labels import age_from_date
 from zonecast.tables import read_plain
 from zonecast.tables.places import Places
 from zonecast.tables.spec import ZONE_COLUMNS

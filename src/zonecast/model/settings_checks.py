@@ -3,6 +3,7 @@
 import numpy as np
 
 from zonecast.accounts import Base, out_rates
+from zonecast.accounts.levels import gross_migraproduction
 from zonecast.model.trends import Trends
 from zonecast.spatial.migration_model import MigrationModel
 from zonecast.study import Settings
@@ -49,7 +50,7 @@ def unlikely_settings(base: Base, migration: MigrationModel) -> list[str]:
     if (boys := settings.sex_ratio_at_birth) is not None and not _BOYS_PER_GIRL[0] <= boys <= _BOYS_PER_GIRL[1]:
         said.append(f"[model] sex_ratio_at_birth = {boys:g} is unlikely. It is boys for each girl, about 1.05.")
     if isinstance(settings.gmr, float) and base.internal.level is not None and not migration.is_saved:
-        observed = float((out_rates(base.accounts) @ study.ages.area).mean())
+        observed = float(gross_migraproduction(out_rates(base.accounts), study.ages).mean())
         if 0 < settings.gmr < YEARLY_RATE * observed:
             said.append(
                 f"[model] gmr = {settings.gmr:g}, where the tables give {observed:.2g}. It counts a lifetime's "
@@ -88,9 +89,9 @@ def _of_migration(base: Base, migration: MigrationModel) -> dict[str, str]:
         return dict.fromkeys(_OF_MIGRATION, "there is only one zone")
     if migration.is_saved:
         return dict.fromkeys(_OF_MIGRATION, "a saved model keeps its own; edit its files, or calibrate again")
-    leaving, going, reasons = migration.departures, migration.destinations, dict[str, str]()
+    departures, destinations, reasons = migration.departures, migration.destinations, dict[str, str]()
     has_none = f"the {name} model does not use it"
-    if going.deterrence is None:
+    if destinations.deterrence is None:
         reasons |= dict.fromkeys(("beta", "decay"), has_none)
     elif len(base.study.zones) == 2:
         reasons |= dict.fromkeys(
@@ -102,10 +103,10 @@ def _of_migration(base: Base, migration: MigrationModel) -> dict[str, str]:
         reasons["gamma"] = has_none
     if name != "gravity-links":
         reasons["links"] = "it needs --model gravity-links"
-    if leaving.schedules is None:
+    if departures.schedules is None:
         reasons["clusters"] = has_none
     elif not base.migration_has_ages:
         reasons["clusters"] = "migration has no ages to cluster"
-    if not leaving.trend.any():
+    if not departures.trend.any():
         reasons["gmr_bounds"] = "the GMR has no trend"
     return reasons

@@ -1,7 +1,8 @@
 """The cohort step, the loop around it, and what can be learned from its rates."""
 
+from zonecast.projection.cohorts import Arrivals
 from zonecast.projection.loop import periods
-from zonecast.projection.step import Arrivals, Outcome, Period, Stepper
+from zonecast.projection.step import Outcome, Period, Stepper
 from zonecast.projection.without_age import growth_matrix, net_rate_matrix, project_matrix, stable_matrix
 
 __all__ = [

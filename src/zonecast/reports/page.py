@@ -40,7 +40,8 @@ def paragraph(text: str, *, lead: bool = False) -> str:
 def bullets(items: Iterable[str], title: str = "") -> str:
     """Make a list, or nothing if it is empty."""
     rows = "".join(f"<li>{escape(item)}</li>" for item in items)
-    return f"{f'<h3>{escape(title)}</h3>' * bool(title)}<ul>{rows}</ul>" if rows else ""
+    heading = f"<h3>{escape(title)}</h3>" if title else ""
+    return f"{heading}<ul>{rows}</ul>" if rows else ""
 
 
 def headlines(figures: Sequence[tuple[str, str]]) -> str:

@@ -21,7 +21,37 @@ from zonecast.uncertainty.draws import Draws, with_intervals
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Comparison(ComparisonScores):
-    """Each migration model against the full matrix. Make one with `zonecast.compare`."""
+    """Each migration model against the full matrix. Make one with `zonecast.compare`.
+
+    Parameters
+    ----------
+    study
+        The study, with its trends held off.
+    year
+        The year in which the models are compared.
+    table
+        A row for each model: its inputs, its fit to the flows, and its errors in percent.
+    by_zone, by_age
+        Errors in percent, with a column for each model.
+    flows
+        A sample of pairs of zones, as observed and by each model.
+    decay
+        The percentage of migrants in each class of distance, in the same way.
+    assumptions, warnings
+        What was assumed for lack of data, and what to know before trusting it.
+    full_is_estimated
+        Whether the flows lack ages or some pairs, so that `full` is itself an estimate.
+    tolerance
+        The mean error in zone totals, in percent, that the report accepts.
+
+    Examples
+    --------
+    >>> import zonecast as zc
+    >>> study = zc.load(zc.example())
+    >>> comparison = zc.compare(study, models=["gravity"])
+    >>> comparison.smallest_within(1.0)
+    'gravity'
+    """
 
     tolerance: float
 
@@ -32,11 +62,42 @@ class Comparison(ComparisonScores):
         return card(self.study.name, repr(self), self.table.set_index("model"))
 
     def report(self) -> str:
-        """Return the report as HTML."""
+        """Write the report.
+
+        Returns
+        -------
+        str
+            One HTML page, which needs no network.
+
+        Examples
+        --------
+        >>> import zonecast as zc
+        >>> study = zc.load(zc.example())
+        >>> comparison = zc.compare(study, models=["gravity"])
+        >>> comparison.report().startswith("<!doctype html>")
+        True
+        """
         return comparison_report(self, self.tolerance)
 
     def save(self, folder: str | PathLike[str], *, report: str = "report.html", force: bool = False) -> None:
-        """Write comparison.csv, the errors by zone and by age, and the report."""
+        """Write comparison.csv, the errors by zone and by age, and the report.
+
+        Parameters
+        ----------
+        folder
+            Where to write. It is made if need be.
+        report
+            The name of the report's file.
+        force
+            Whether to replace files there that zonecast did not write, or that have been edited.
+
+        Examples
+        --------
+        >>> import zonecast as zc
+        >>> study = zc.load(zc.example())
+        >>> comparison = zc.compare(study, models=["gravity"])
+        >>> comparison.save("out")
+        """
         with staged(Path(folder), force=force) as scratch:
             write_csv(self.table, scratch / "comparison.csv")
             write_csv(self.by_zone.reset_index(), scratch / "comparison_zones.csv")
@@ -46,7 +107,30 @@ class Comparison(ComparisonScores):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Backtest(BacktestScores):
-    """Projections from an earlier year, scored against later counts. Make one with `zonecast.backtest`."""
+    """Projections from an earlier year, scored against later counts. Make one with `zonecast.backtest`.
+
+    Parameters
+    ----------
+    study
+        The study as it was known in the base year.
+    table
+        A row for each model and year, with its errors in percent. Where the counts have no ages, `age_wape` is NaN.
+    by_zone, by_age
+        Errors in the last year, in percent, with a column for each model.
+    flows
+        Each model's common part and SRMSE for any later flows.
+    assumptions, warnings
+        What was assumed for lack of data, and what to know before trusting it.
+
+    Examples
+    --------
+    With a study that has counts for 2010, 2015 and 2020:
+
+    >>> import zonecast as zc
+    >>> scores = zc.backtest(zc.load("mystudy"), 2015, models=["gravity"])
+    >>> list(scores.by_zone.columns)
+    ['gravity', 'constant', 'linear', 'hamilton-perry']
+    """
 
     def __repr__(self) -> str:
         return backtest_verdict(self)
@@ -55,11 +139,42 @@ class Backtest(BacktestScores):
         return card(self.study.name, repr(self), self.table[self.table.year == self.year].set_index("model"))
 
     def report(self) -> str:
-        """Return the report as HTML."""
+        """Write the report.
+
+        Returns
+        -------
+        str
+            One HTML page, which needs no network.
+
+        Examples
+        --------
+        With a study that has counts for 2010, 2015 and 2020:
+
+        >>> import zonecast as zc
+        >>> scores = zc.backtest(zc.load("mystudy"), 2015, models=["gravity"])
+        >>> scores.report().startswith("<!doctype html>")
+        True
+        """
         return backtest_report(self)
 
     def save(self, folder: str | PathLike[str], *, force: bool = False) -> None:
-        """Write backtest.csv, the errors by zone and by age, any scores of later flows, and report.html."""
+        """Write backtest.csv, the errors by zone and by age, any scores of later flows, and report.html.
+
+        Parameters
+        ----------
+        folder
+            Where to write. It is made if need be.
+        force
+            Whether to replace files there that zonecast did not write, or that have been edited.
+
+        Examples
+        --------
+        With a study that has counts for 2010, 2015 and 2020:
+
+        >>> import zonecast as zc
+        >>> scores = zc.backtest(zc.load("mystudy"), 2015, models=["gravity"])
+        >>> scores.save("out")
+        """
         with staged(Path(folder), ["backtest_flows.csv", "backtest_ages.csv"], force=force) as scratch:
             write_csv(self.table, scratch / "backtest.csv")
             write_csv(self.by_zone.reset_index(), scratch / "backtest_zones.csv")
@@ -78,9 +193,33 @@ def compare(
     tolerance: float = 1.0,
     progress: Progress = silent,
 ) -> Comparison:
-    """Project every migration model, or those named, on the same accounts, and measure each against `full`.
+    """Project migration models on the same accounts, and measure each against `full`.
 
-    `tolerance` is the mean error in zone totals, in percent, that the report accepts.
+    Parameters
+    ----------
+    study
+        From `zonecast.load`. It needs flows.
+    to
+        The last year. By default it is 25 years on.
+    models
+        The names of the models. By default all.
+    tolerance
+        The mean error in zone totals, in percent, that the report accepts.
+    progress
+        Called with what is being done, the parts finished and the parts in all.
+
+    Returns
+    -------
+    Comparison
+        What each model costs in inputs, and loses in accuracy.
+
+    Examples
+    --------
+    >>> import zonecast as zc
+    >>> study = zc.load(zc.example())
+    >>> comparison = zc.compare(study, models=["gravity"])
+    >>> comparison.table.model.tolist()
+    ['full', 'gravity']
     """
     check_argument(study, Study, "compare", A_STUDY)
     return Comparison(**vars(score_models(study, to, models, progress)), tolerance=tolerance)
@@ -99,9 +238,45 @@ def backtest(
     checkpoint: str | PathLike[str] | None = None,
     progress: Progress = silent,
 ) -> Backtest:
-    """Calibrate on what was known in `base_year`, project, and score against the later counts up to `to`.
+    """Calibrate on what was known in an earlier year, project, and score against the later counts.
 
-    `draws`, as in `project`, adds the coverage of the 80% intervals for the `models` named, or else for gravity.
+    Parameters
+    ----------
+    study
+        From `zonecast.load`.
+    base_year
+        The year of one of its earlier counts. Nothing later is used to calibrate.
+    to
+        The last year to score. By default that of the last count.
+    models
+        The names of the models. By default all that the study has the tables for.
+    draws
+        How many random futures to draw, for the coverage of the 80% intervals: of the `models` named, or else of
+        gravity.
+    seed
+        The seed of the draws. By default it is the setting `seed`.
+    workers
+        How many local processes make the draws. By default the size of the work decides.
+    scheduler
+        The address of a Dask scheduler, to make them on its cluster instead.
+    checkpoint
+        A file that keeps the finished draws, so that an interrupted call can resume.
+    progress
+        Called with what is being done, the parts finished and the parts in all.
+
+    Returns
+    -------
+    Backtest
+        The errors of each model, and of simple baselines.
+
+    Examples
+    --------
+    With a study that has counts for 2010, 2015 and 2020:
+
+    >>> import zonecast as zc
+    >>> scores = zc.backtest(zc.load("mystudy"), 2015, models=["gravity"])
+    >>> scores.year
+    2020
     """
     check_argument(study, Study, "backtest", A_STUDY)
     wanted = Draws(draws, seed, Workers(workers, scheduler), None if checkpoint is None else Path(checkpoint))

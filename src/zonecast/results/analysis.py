@@ -26,7 +26,27 @@ _PAIRS_A_ZONE = 50
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Analysis(Findings):
-    """A life table, stable growth and the sources of growth. Make one with `zonecast.analyse`."""
+    """A life table, stable growth and the sources of growth. Make one with `zonecast.analyse`.
+
+    Parameters
+    ----------
+    model
+        The model that is explained.
+    life_table
+        Its `LifeTable`.
+    stable
+        Its `StableGrowth`.
+    sources
+        The table of `sources_of_growth`.
+
+    Examples
+    --------
+    >>> import zonecast as zc
+    >>> model = zc.calibrate(zc.load(zc.example()))
+    >>> analysis = zc.analyse(model)
+    >>> analysis.life_table.years.shape
+    (10, 10)
+    """
 
     def __repr__(self) -> str:
         return summary(self)
@@ -35,31 +55,135 @@ class Analysis(Findings):
         return card(self.model.study.name, repr(self), self.life_table.zones.join(self.stable.zones.momentum))
 
     def report(self) -> str:
-        """Return the report as HTML."""
+        """Write the report.
+
+        Returns
+        -------
+        str
+            One HTML page, which needs no network.
+
+        Examples
+        --------
+        >>> import zonecast as zc
+        >>> model = zc.calibrate(zc.load(zc.example()))
+        >>> analysis = zc.analyse(model)
+        >>> analysis.report().startswith("<!doctype html>")
+        True
+        """
         return analysis_report(self)
 
     def plot_life_table(self, column: str = "retention") -> Figure:
-        """Map a column of the life table's zones."""
+        """Map a column of the life table's zones.
+
+        Parameters
+        ----------
+        column
+            Such as "life_expectancy", "retention" or "net_migraproduction".
+
+        Returns
+        -------
+        Figure
+            A matplotlib figure. Save it with `savefig`.
+
+        Examples
+        --------
+        >>> import zonecast as zc
+        >>> model = zc.calibrate(zc.load(zc.example()))
+        >>> analysis = zc.analyse(model)
+        >>> analysis.plot_life_table("life_expectancy").savefig("life_table.png")
+        """
         return charts.life_table_map(self, column)
 
     def plot_years(self, zone: str) -> Figure:
-        """Map where those who start in one zone can expect to live."""
+        """Map where those who start in one zone can expect to live.
+
+        Parameters
+        ----------
+        zone
+            That zone's code.
+
+        Returns
+        -------
+        Figure
+            A matplotlib figure. Save it with `savefig`.
+
+        Examples
+        --------
+        >>> import zonecast as zc
+        >>> model = zc.calibrate(zc.load(zc.example()))
+        >>> analysis = zc.analyse(model)
+        >>> analysis.plot_years("SK").savefig("years.png")
+        """
         return charts.years_map(self, zone)
 
     def plot_stable(self) -> Figure:
-        """Map each zone's stable share against its present one."""
+        """Map each zone's stable share against its present one.
+
+        Returns
+        -------
+        Figure
+            A matplotlib figure. Save it with `savefig`.
+
+        Examples
+        --------
+        >>> import zonecast as zc
+        >>> model = zc.calibrate(zc.load(zc.example()))
+        >>> analysis = zc.analyse(model)
+        >>> analysis.plot_stable().savefig("stable.png")
+        """
         return charts.stable_map(self)
 
     def plot_stable_ages(self) -> Figure:
-        """Plot the present, stable and stationary age distributions."""
+        """Plot the present, stable and stationary age distributions.
+
+        Returns
+        -------
+        Figure
+            A matplotlib figure. Save it with `savefig`.
+
+        Examples
+        --------
+        >>> import zonecast as zc
+        >>> model = zc.calibrate(zc.load(zc.example()))
+        >>> analysis = zc.analyse(model)
+        >>> analysis.plot_stable_ages().savefig("stable_ages.png")
+        """
         return charts.stable_ages_chart(self)
 
     def plot_sources(self) -> Figure:
-        """Map the growth of the age range and its three sources."""
+        """Map the growth of the age range and its three sources.
+
+        Returns
+        -------
+        Figure
+            A matplotlib figure. Save it with `savefig`.
+
+        Examples
+        --------
+        >>> import zonecast as zc
+        >>> model = zc.calibrate(zc.load(zc.example()))
+        >>> analysis = zc.analyse(model)
+        >>> analysis.plot_sources().savefig("sources.png")
+        """
         return charts.sources_maps(self)
 
     def save(self, folder: str | PathLike[str], *, force: bool = False) -> None:
-        """Write the files of `zonecast analyse`, all or none."""
+        """Write the files of `zonecast analyse`, all or none.
+
+        Parameters
+        ----------
+        folder
+            Where to write. It is made if need be.
+        force
+            Whether to replace files there that zonecast did not write, or that have been edited.
+
+        Examples
+        --------
+        >>> import zonecast as zc
+        >>> model = zc.calibrate(zc.load(zc.example()))
+        >>> analysis = zc.analyse(model)
+        >>> analysis.save("out")
+        """
         ages = long_form(self.stable.population).rename("stable_share")
         with staged(Path(folder), force=force) as scratch:
             write_csv(_pairs(self.life_table), scratch / "life_table.csv")
@@ -86,7 +210,33 @@ def _pairs(table: LifeTable) -> pd.DataFrame:
 def analyse(
     model: Model, *, to: int | None = None, ages: str = "65+", from_age: int = 0, progress: Progress = silent
 ) -> Analysis:
-    """Explain a model's projection: the life table `from_age`, stable growth, and why some `ages` grow up to `to`."""
+    """Explain a model's projection by its life table, its stable growth and its sources of growth.
+
+    Parameters
+    ----------
+    model
+        From `zonecast.calibrate`.
+    to
+        The last year of the sources of growth. By default it is 25 years on.
+    ages
+        The range of ages whose growth is split by source.
+    from_age
+        The exact age from which the life table runs.
+    progress
+        Called with what is being done, the parts finished and the parts in all.
+
+    Returns
+    -------
+    Analysis
+        All three, with their maps and report.
+
+    Examples
+    --------
+    >>> import zonecast as zc
+    >>> model = zc.calibrate(zc.load(zc.example()))
+    >>> zc.analyse(model, ages="15-64", from_age=20).life_table.age
+    20
+    """
     check_argument(model, Model, "analyse", A_MODEL)
     progress("Analysing", 0, 3)
     sources = sources_of_growth(model, ages=ages, to=to)

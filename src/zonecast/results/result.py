@@ -11,7 +11,7 @@ import geopandas as gpd
 import pandas as pd
 from matplotlib.figure import Figure
 
-from zonecast._errors import A_MODEL, InputError, check_argument
+from zonecast._errors import A_MODEL, InputError, check_argument, plural
 from zonecast._files import staged
 from zonecast._notebook import card
 from zonecast._parallel import Workers
@@ -34,12 +34,35 @@ from zonecast.uncertainty.draws import Draws, with_intervals
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result(Projection):
-    """A projection, with its tables, map and files. Make one with `zonecast.project`."""
+    """A projection, with its tables, map and files. Make one with `zonecast.project`.
+
+    Parameters
+    ----------
+    model
+        The model that was run.
+    population
+        People by year, zone, sex and age, as an xarray.
+    components, levels
+        By zone and the year in which each period starts: its people and events; its GMR and attractiveness.
+    warnings
+        What to know before trusting it.
+    groups, scenario, intervals
+        The population by group, the scenarios behind it and its prediction intervals; each None if there are none.
+
+    Examples
+    --------
+    >>> import zonecast as zc
+    >>> result = zc.project(zc.calibrate(zc.load(zc.example())))
+    >>> result.years
+    [1971, 1976, 1981, 1986, 1991, 1996]
+    >>> result.population.sel(zone="ON", year=1996).dims
+    ('sex', 'age')
+    """
 
     def __repr__(self) -> str:
         first, last = (f"{float(self.population[k].sum()):,.0f} in {self.years[k]}" for k in (0, -1))
         count = len(self.warnings)
-        warned = f"; {count} warning{'s' if count > 1 else ''}, see .warnings" if count else ""
+        warned = f"; {count} {plural('warning', count)}, see .warnings" if count else ""
         return f"Result({self.study.name!r}: {first}, {last}{warned})"
 
     def _repr_html_(self) -> str:
@@ -59,66 +82,309 @@ class Result(Projection):
         return self if self.scenario is None else Result(**vars(self.scenario.baseline))
 
     def difference(self) -> pd.DataFrame:
-        """Tabulate the scenario less its baseline, by year and zone."""
+        """Tabulate the scenario less its baseline, by year and zone.
+
+        Returns
+        -------
+        DataFrame
+            The table of difference.csv: residents with and without it, and the difference in each component.
+
+        Examples
+        --------
+        >>> import zonecast as zc
+        >>> model = zc.calibrate(zc.load(zc.example()))
+        >>> table = zc.project(model, to=1981, scenario="oil_boom").difference()
+        >>> table.loc[table.difference.idxmax(), "zone"]
+        'AB'
+        """
         return difference_table(self, self.baseline)
 
     def flows(self, *, everything: bool = False) -> pd.DataFrame:
-        """Tabulate flows by period. Above 100 zones it lists each zone's largest, unless asked for everything."""
+        """Tabulate flows between zones by period.
+
+        Parameters
+        ----------
+        everything
+            Whether to list every pair. Otherwise, above 100 zones, only each zone's ten largest out and in are listed.
+
+        Returns
+        -------
+        DataFrame
+            The table of flows.csv, in people, by the year in which each period starts.
+
+        Examples
+        --------
+        >>> import zonecast as zc
+        >>> result = zc.project(zc.calibrate(zc.load(zc.example())))
+        >>> list(result.flows().columns)
+        ['year', 'origin', 'destination', 'flow']
+        """
         return flows_table(self, everything=everything)[0]
 
     def flows_by_birthplace(self) -> pd.DataFrame:
-        """Tabulate primary, return and onward migration by period and pair of zones."""
+        """Tabulate primary, return and onward migration by period and pair of zones.
+
+        Returns
+        -------
+        DataFrame
+            People who leave the zone of their birth, who go back to it, and who move between two others.
+
+        Examples
+        --------
+        With a study whose population has a group for each zone of birth:
+
+        >>> import zonecast as zc
+        >>> result = zc.project(zc.calibrate(zc.load("birthplaces")))
+        >>> list(result.flows_by_birthplace().columns[-3:])
+        ['primary', 'return', 'onward']
+        """
         if (table := group_tables(self).get("flows_by_birthplace")) is None:
             raise InputError("The study has no birthplaces. Give the population a group for each zone of birth.")
         return table
 
     def sources_of_growth(self, ages: str = "65+") -> pd.DataFrame:
-        """Split each zone's change in a range of ages by its source, under any scenario."""
+        """Split each zone's change in a range of ages by its source, under any scenario.
+
+        Parameters
+        ----------
+        ages
+            A range of the study's age groups, such as "65+" or "15-64".
+
+        Returns
+        -------
+        DataFrame
+            As from `zonecast.sources_of_growth`.
+
+        Examples
+        --------
+        >>> import zonecast as zc
+        >>> result = zc.project(zc.calibrate(zc.load(zc.example())))
+        >>> result.sources_of_growth("65+").ageing_in_place.idxmax()
+        'ON'
+        """
         adjustments = self.scenario.adjustments if self.scenario else ()
         return sources_of_growth(self.model, ages=ages, to=self.years[-1], adjustments=adjustments)
 
     def map(self, *, tiles: str | None = None) -> folium.Map:
-        """Make the interactive map. `tiles`, such as "OpenStreetMap", adds a background that needs a network."""
+        """Make the interactive map.
+
+        Parameters
+        ----------
+        tiles
+            The name of a background, such as "OpenStreetMap", which needs a network. By default there is none.
+
+        Returns
+        -------
+        folium.Map
+            It shows itself in a notebook.
+
+        Examples
+        --------
+        >>> import zonecast as zc
+        >>> result = zc.project(zc.calibrate(zc.load(zc.example())))
+        >>> result.map().save("map.html")
+        """
         return interactive_map(self, tiles=tiles)
 
     def report(self) -> str:
-        """Return the report as HTML."""
+        """Write the report.
+
+        Returns
+        -------
+        str
+            One HTML page, which needs no network.
+
+        Examples
+        --------
+        >>> import zonecast as zc
+        >>> result = zc.project(zc.calibrate(zc.load(zc.example())))
+        >>> result.report().startswith("<!doctype html>")
+        True
+        """
         return projection_report(self)
 
     def plot_map(self, measure: str | None = None, year: int | None = None) -> Figure:
-        """Map one of the interactive map's measures, by default in the last year, in an equal-area projection."""
+        """Map a measure, in an equal-area projection.
+
+        Parameters
+        ----------
+        measure
+            "change", "net_migration", "net_internal", "natural_change", "aged_65", "attractiveness", "gmr" or
+            "cluster"; with a scenario "difference" or "difference_people"; with draws "decline". By default the one
+            that the interactive map opens with.
+        year
+            One of `years`. By default the last.
+
+        Returns
+        -------
+        Figure
+            A matplotlib figure. Save it with `savefig`.
+
+        Examples
+        --------
+        >>> import zonecast as zc
+        >>> result = zc.project(zc.calibrate(zc.load(zc.example())))
+        >>> result.plot_map("aged_65", 1986).savefig("map.png")
+        """
         return measure_map(self, measure, year)
 
     def plot_flows(self, year: int | None = None, *, net: bool = True) -> Figure:
-        """Map the largest net or gross flows of the period that ends in `year`."""
+        """Map the largest flows of one period.
+
+        Parameters
+        ----------
+        year
+            The year in which the period ends. By default the last.
+        net
+            Whether to show net flows, or else gross ones.
+
+        Returns
+        -------
+        Figure
+            A matplotlib figure. Save it with `savefig`.
+
+        Examples
+        --------
+        >>> import zonecast as zc
+        >>> result = zc.project(zc.calibrate(zc.load(zc.example())))
+        >>> result.plot_flows(net=False).savefig("flows.png")
+        """
         return flow_map(self, year, net=net)
 
     def plot_population(self, zones: charts.ZoneCodes = None) -> Figure:
-        """Plot the counted and projected population of some zones together, by default all, with any fan."""
+        """Plot the counted and the projected population, with any intervals as a fan.
+
+        Parameters
+        ----------
+        zones
+            A zone's code, or a list of them to add up. By default all.
+
+        Returns
+        -------
+        Figure
+            A matplotlib figure. Save it with `savefig`.
+
+        Examples
+        --------
+        >>> import zonecast as zc
+        >>> result = zc.project(zc.calibrate(zc.load(zc.example())))
+        >>> result.plot_population(["AB", "BC"]).savefig("population.png")
+        """
         return charts.population_chart(self, [zones])
 
     def plot_pyramid(self, zones: charts.ZoneCodes = None, year: int | None = None) -> Figure:
-        """Plot sex and age in a year, with the base year in outline."""
+        """Plot sex and age in a year, with the base year in outline.
+
+        Parameters
+        ----------
+        zones
+            A zone's code, or a list of them to add up. By default all.
+        year
+            One of `years`. By default the last.
+
+        Returns
+        -------
+        Figure
+            A matplotlib figure. Save it with `savefig`.
+
+        Examples
+        --------
+        >>> import zonecast as zc
+        >>> result = zc.project(zc.calibrate(zc.load(zc.example())))
+        >>> result.plot_pyramid("ON", 1986).savefig("pyramid.png")
+        """
         return charts.pyramid_chart(self, [zones], year)
 
     def plot_components(self, zones: charts.ZoneCodes = None) -> Figure:
-        """Plot births, deaths and migration."""
+        """Plot births, deaths and migration.
+
+        Parameters
+        ----------
+        zones
+            A zone's code, or a list of them to add up. By default all.
+
+        Returns
+        -------
+        Figure
+            A matplotlib figure. Save it with `savefig`.
+
+        Examples
+        --------
+        >>> import zonecast as zc
+        >>> result = zc.project(zc.calibrate(zc.load(zc.example())))
+        >>> result.plot_components("ON").savefig("components.png")
+        """
         return charts.components_chart(self, zones)
 
     def plot_groups(self, zones: charts.ZoneCodes = None) -> Figure:
-        """Plot the population of each group within zones."""
+        """Plot the population of each group within zones.
+
+        Parameters
+        ----------
+        zones
+            A zone's code, or a list of them to add up. By default all.
+
+        Returns
+        -------
+        Figure
+            A matplotlib figure. Save it with `savefig`.
+
+        Examples
+        --------
+        With a study whose population has a group for each zone of birth:
+
+        >>> import zonecast as zc
+        >>> result = zc.project(zc.calibrate(zc.load("birthplaces")))
+        >>> result.plot_groups().savefig("groups.png")
+        """
         return charts.groups_chart(self, zones)
 
     def plot_profiles(self) -> Figure:
-        """Plot the fitted age profiles of departures, by cluster."""
+        """Plot the fitted age profiles of departures, by cluster.
+
+        Returns
+        -------
+        Figure
+            A matplotlib figure. Save it with `savefig`.
+
+        Examples
+        --------
+        >>> import zonecast as zc
+        >>> result = zc.project(zc.calibrate(zc.load(zc.example())))
+        >>> result.plot_profiles().savefig("profiles.png")
+        """
         return charts.profile_chart(self.model)
 
     def plot_trends(self) -> Figure:
-        """Plot the observed and projected GMR of the largest zones."""
+        """Plot the observed and projected GMR of the largest zones.
+
+        Returns
+        -------
+        Figure
+            A matplotlib figure. Save it with `savefig`.
+
+        Examples
+        --------
+        >>> import zonecast as zc
+        >>> result = zc.project(zc.calibrate(zc.load(zc.example())))
+        >>> result.plot_trends().savefig("trends.png")
+        """
         return charts.trend_chart(self)
 
     def plot_decay(self) -> Figure:
-        """Plot how far migrants go, as modelled and as observed."""
+        """Plot how far migrants go, as modelled and as observed.
+
+        Returns
+        -------
+        Figure
+            A matplotlib figure. Save it with `savefig`.
+
+        Examples
+        --------
+        >>> import zonecast as zc
+        >>> result = zc.project(zc.calibrate(zc.load(zc.example())))
+        >>> result.plot_decay().savefig("decay.png")
+        """
         return charts.decay_chart(self.model)
 
     def save(
@@ -131,10 +397,34 @@ class Result(Projection):
         force: bool = False,
         progress: Progress = silent,
     ) -> dict[str, Any]:
-        """Write the files of `zonecast run`, all or none, and return what run.json records.
+        """Write the files of `zonecast run`, all or none.
 
-        `formats` adds any of "gpkg", "parquet", "xlsx" and "netcdf", and maps as "png" and "svg". Files that
-        no earlier run wrote are replaced only with `force`.
+        Parameters
+        ----------
+        folder
+            Where to write. It is made if need be.
+        formats
+            Any of "gpkg", "parquet", "xlsx" and "netcdf", and of "png" and "svg" for maps, to write as well.
+        all_flows
+            Whether flows.csv lists every pair, even above 100 zones.
+        tiles
+            The name of a background for the map, such as "OpenStreetMap", which needs a network.
+        force
+            Whether to replace files there that zonecast did not write, or that have been edited.
+        progress
+            Called with what is being done, the parts finished and the parts in all.
+
+        Returns
+        -------
+        dict
+            What run.json records.
+
+        Examples
+        --------
+        >>> import zonecast as zc
+        >>> result = zc.project(zc.calibrate(zc.load(zc.example())))
+        >>> "population.csv" in result.save("out")["files"]
+        True
         """
         formats = checked_formats(formats)
         check_tiles(tiles)
@@ -155,10 +445,42 @@ def project(
     checkpoint: str | PathLike[str] | None = None,
     progress: Progress = silent,
 ) -> Result:
-    """Project a calibrated model from its base year to `to`, by default 25 years on.
+    """Project a calibrated model from its base year.
 
-    `scenario` is a file, a dictionary like one, or a list of those to apply in order. `draws` adds prediction
-    intervals, made by local `workers` or on a Dask `scheduler`; finished draws are kept in the file `checkpoint`.
+    Parameters
+    ----------
+    model
+        From `zonecast.calibrate`.
+    to
+        The last year. By default it is 25 years on.
+    scenario
+        A file, the name of one in the study's scenarios/, a dictionary like one, or a list of those to apply in order.
+    draws
+        How many random futures to draw, for prediction intervals. 200 suit most uses.
+    seed
+        The seed of the draws. By default it is the setting `seed`.
+    workers
+        How many local processes make the draws. By default the size of the work decides.
+    scheduler
+        The address of a Dask scheduler, to make them on its cluster instead.
+    checkpoint
+        A file that keeps the finished draws, so that an interrupted call can resume.
+    progress
+        Called with what is being done, the parts finished and the parts in all.
+
+    Returns
+    -------
+    Result
+        The population and its components, with tables, maps and a report.
+
+    Examples
+    --------
+    >>> import zonecast as zc
+    >>> model = zc.calibrate(zc.load(zc.example()))
+    >>> more_births = {"change": [{"what": "fertility", "times": 1.1}]}
+    >>> result = zc.project(model, to=1981, scenario=more_births)
+    >>> round(float(result.components.births[0].sum() / result.baseline.components.births[0].sum()), 3)
+    1.1
     """
     check_argument(model, Model, "project", A_MODEL)
     sources: Sequence[Any] = [] if scenario is None else scenario if isinstance(scenario, list | tuple) else [scenario]

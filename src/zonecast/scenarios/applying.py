@@ -11,13 +11,13 @@ from zonecast._progress import Progress, silent
 from zonecast._warnings import collected, distinct, warn
 from zonecast.model import Model, Projection, run
 from zonecast.model.drivers import Adjustment
-from zonecast.model.projection import Alternative
-from zonecast.scenarios.deterrence_changes import Network
-from zonecast.scenarios.level_checks import rehearse
+from zonecast.model.projection import AppliedScenarios
+from zonecast.scenarios.deterrence_changes import DeterrenceChanges
+from zonecast.scenarios.level_checks import check_levels
 from zonecast.scenarios.plans import Plans
 from zonecast.scenarios.rate_changes import change_rates
 from zonecast.scenarios.scenario import Scenario, ScenarioLike, as_scenario
-from zonecast.scenarios.scope import Placed, place_changes
+from zonecast.scenarios.scope import ScopedChange, scope_changes
 
 
 def checked_scenarios(model: Model, sources: Sequence[ScenarioLike]) -> list[Scenario]:
@@ -27,28 +27,28 @@ def checked_scenarios(model: Model, sources: Sequence[ScenarioLike]) -> list[Sce
         with problems.collect():
             scenarios.append(as_scenario(source, model.study.sources.folder))
     with problems.collect(), collected():
-        rehearse(model, place_changes(scenarios, model, model.study.base_year), model.study.base_year)
+        check_levels(model, scope_changes(scenarios, model, model.study.base_year), model.study.base_year)
     problems.check()
     return scenarios
 
 
-def adjustments_for(model: Model, changes: list[Placed]) -> list[Adjustment]:
+def adjustments_for(model: Model, changes: list[ScopedChange]) -> list[Adjustment]:
     """Turn every change but planned populations into adjustments of the drivers."""
-    spatial = [placed for placed in changes if placed.change.what in ("beta", "distance")]
-    return [partial(change_rates, model, changes), Network(model, spatial)]
+    spatial = [scoped for scoped in changes if scoped.change.what in ("beta", "distance")]
+    return [partial(change_rates, model, changes), DeterrenceChanges(model, spatial)]
 
 
 def run_scenarios(baseline: Projection, scenarios: list[Scenario], progress: Progress = silent) -> Projection:
     """Project the baseline's model and years with some scenarios' changes, applied in order."""
     model, last = baseline.model, baseline.years[-1]
-    changes = place_changes(scenarios, model, last)
-    planned = [placed for placed in changes if placed.change.what == "population"]
+    changes = scope_changes(scenarios, model, last)
+    planned = [scoped for scoped in changes if scoped.change.what == "population"]
     adjustments = adjustments_for(model, changes)
     with collected() as warnings:
-        rehearse(model, changes, last)
-        for placed in changes:
-            if placed.start >= last:
-                warn(f"{placed.where} starts in {placed.start}, too late to act by {last}.")
+        check_levels(model, changes, last)
+        for scoped in changes:
+            if scoped.start >= last:
+                warn(f"{scoped.where} starts in {scoped.start}, too late to act by {last}.")
     projection = run(model, last, adjustments, progress) if len(changes) > len(planned) else baseline
     if planned:
         totals = dict(zip(projection.years[1:], projection.components.end.to_numpy(), strict=True))
@@ -56,7 +56,7 @@ def run_scenarios(baseline: Projection, scenarios: list[Scenario], progress: Pro
         meant = np.any([plan.zones for plan in planned], axis=0)
         projection = run(model, last, [*adjustments, plans], progress, planned=meant)
         adjustments.append(plans.replay)
-    described = tuple(placed.describe(model.study.zones) for placed in changes)
+    described = tuple(scoped.describe(model.study.zones) for scoped in changes)
     kept = [warning for warning in baseline.warnings if warning.startswith("Steps")]
-    alternative = Alternative(tuple(scenarios), described, baseline, tuple(adjustments))
+    alternative = AppliedScenarios(tuple(scenarios), described, baseline, tuple(adjustments))
     return replace(projection, scenario=alternative, warnings=distinct(kept, projection.warnings, warnings))

@@ -41,13 +41,41 @@ def batch(
     scheduler: str | None = None,
     progress: Progress = silent,
 ) -> pd.DataFrame:
-    """Project each scenario, on local cores or a Dask `scheduler`, and tabulate its zones beside the baseline's.
+    """Project each of many scenarios on its own, against one baseline.
 
-    The table's `attrs["warnings"]` lists what went amiss.
+    Parameters
+    ----------
+    model
+        From `zonecast.calibrate`.
+    scenarios
+        Each a file, the name of one in the study's scenarios/, or a dictionary like one.
+    to
+        The last year. By default it is 25 years on.
+    workers
+        How many local processes to use. By default the size of the work decides.
+    scheduler
+        The address of a Dask scheduler, to use its cluster instead.
+    progress
+        Called with what is being done, the parts finished and the parts in all.
+
+    Returns
+    -------
+    DataFrame
+        The table of batch.csv: scenario, year, zone, baseline, population and difference. Its `attrs["warnings"]`
+        lists what went amiss.
+
+    Examples
+    --------
+    >>> import zonecast as zc
+    >>> model = zc.calibrate(zc.load(zc.example()))
+    >>> table = zc.batch(model, ["oil_boom", "atlantic_link"], to=1981, workers=1)
+    >>> len(table)  # two scenarios, two years, ten provinces
+    40
     """
     check_argument(model, Model, "batch", A_MODEL)
     job, study = _Job(model, to, checked_scenarios(model, scenarios)), model.study
-    if not (names := [scenario.name for scenario in job.scenarios]):
+    names = [scenario.name for scenario in job.scenarios]
+    if not names:
         raise InputError("A batch needs at least one scenario.")
     names = [f"{name} ({k})" if names.count(name) > 1 else name for k, name in enumerate(names, 1)]
     starts, found = period_starts(study, to, []), {}

@@ -8,23 +8,25 @@ from zonecast._arrays import Array, row_blocks
 from zonecast._warnings import warn
 from zonecast.model import Model
 from zonecast.model.drivers import Drivers
-from zonecast.scenarios.scope import Placed
+from zonecast.scenarios.scope import ScopedChange
 from zonecast.spatial.allocation import Kernels
+from zonecast.spatial.destinations import cost_of, relative_to_nearest
 
 _SHORTEST = 0.01  # of the true distance; no link makes a move free
+_MOSTLY = 0.5  # of a cohort; one so far within the ages takes a change of beta whole, so that few kernels are needed
 
 
 @dataclass(eq=False)
-class Network:
+class DeterrenceChanges:
     """An adjustment that rebuilds the kernels whenever its changes have moved on. Attractiveness stays as it was."""
 
     model: Model
-    changes: list[Placed]
+    changes: list[ScopedChange]
     _built: dict[tuple[float, ...], Kernels] = field(default_factory=dict)
 
     def __call__(self, drivers: Drivers, year: int, population: Array) -> Drivers:
         """Return the drivers with the kernels of a period."""
-        weights = tuple(placed.weight(year, self.model.study.ages.step) for placed in self.changes)
+        weights = tuple(scoped.weight(year, self.model.study.ages.step) for scoped in self.changes)
         if not any(weights):
             return drivers
         if drivers.kernels is not self.model.kernels:  # future flows give each period its own
@@ -34,45 +36,54 @@ class Network:
         return replace(drivers, kernels=self._built[weights])
 
     def _kernels(self, weights: tuple[float, ...], kernels: Kernels) -> Kernels:
-        deterrence = self.model.migration.destinations.deterrence
+        """Return F' = F x f(d', beta') / f(d, beta), with f as in Rees 1989, eq. 48, or exponential.
+
+        Scaling F, and not building it again, keeps its links, its adjacency factor and any future flows.
+        """
+        deterrence, true_distance = self.model.migration.destinations.deterrence, self.model.study.zones.distance
         assert deterrence is not None
-        true = distance = self.model.study.zones.distance
-        fitted = deterrence.beta[self.model.kernels.of_column]
-        beta = np.repeat(fitted[:, None], len(true), axis=1)  # columns x origins
-        for placed, weight in zip(self.changes, weights, strict=True):
-            if placed.change.what == "beta":
-                # A cohort that is mostly within the ages takes the change whole, so few kernels are needed.
-                touched = np.tile(placed.cohorts >= min(placed.cohorts.max(), 0.5), 2)[:, None] & placed.zones
-                changed = placed.change.applied(beta, weight)
-                if (touched & (changed < 0) & (changed < beta)).any():
-                    warn(f"{placed.where}: beta falls below zero, so far zones draw more than near ones.")
-                beta = np.where(touched, changed, beta)
+        zones, fitted_beta = len(true_distance), deterrence.beta[self.model.kernels.of_column]
+        beta, distance = np.repeat(fitted_beta[:, None], zones, axis=1), true_distance  # beta is columns x origins
+        for scoped, weight in zip(self.changes, weights, strict=True):
+            if scoped.change.what == "beta":
+                beta = _changed_beta(beta, scoped, weight)
             else:
-                link = np.outer(placed.zones, placed.others)
-                link, distance = link | link.T, distance.copy()
-                np.fill_diagonal(link, False)
-                changed = placed.change.applied(distance[link], weight)
-                if (changed < _SHORTEST * true[link]).any():
-                    warn(
-                        f"{placed.where}: some distances are held at {_SHORTEST:.0%} of the true ones, the least "
-                        "allowed."
-                    )
-                distance[link] = np.maximum(changed, _SHORTEST * true[link])
-        kinds, of_column = np.unique(np.column_stack([kernels.of_column, fitted, beta]), axis=0, return_inverse=True)
+                distance = _changed_distance(distance, true_distance, scoped, weight)
 
-        def cost(values: Array) -> Array:
-            return np.asarray(np.log(values)) if deterrence.decay == "power" else values
-
-        matrices = []
-        for kernel, old, new in zip(kinds[:, 0].astype(int), kinds[:, 1], kinds[:, 2:], strict=True):
-            matrix = kernels.matrices[kernel].copy()
-            origins = np.flatnonzero((new != old) | (distance != true).any(axis=1))
-            for rows in (origins[block] for block in row_blocks(len(origins), len(true))):
-                exponent = np.where(
-                    matrix[rows] > 0, old * cost(true[rows]) - new[rows, None] * cost(distance[rows]), -np.inf
-                )
-                matrix[rows] *= np.exp(
-                    np.maximum(exponent - np.maximum(exponent.max(axis=1, keepdims=True), -1e300), -40)
-                )
+        # Columns with the same kernel and betas need only one new kernel.
+        keys = np.column_stack([kernels.of_column, fitted_beta, beta])
+        _, distinct_columns, of_column = np.unique(keys, axis=0, return_index=True, return_inverse=True)
+        has_new_link, matrices = (distance != true_distance).any(axis=1), []
+        for column in distinct_columns:
+            matrix = kernels.matrices[kernels.of_column[column]].copy()
+            origins = np.flatnonzero((beta[column] != fitted_beta[column]) | has_new_link)
+            for block in row_blocks(len(origins), zones):
+                rows = origins[block]
+                old_cost = fitted_beta[column] * cost_of(true_distance[rows], deterrence.decay)
+                new_cost = beta[column, rows, None] * cost_of(distance[rows], deterrence.decay)
+                matrix[rows] *= relative_to_nearest(np.where(matrix[rows] > 0, old_cost - new_cost, -np.inf))
             matrices.append(matrix)
         return Kernels(tuple(matrices), of_column.ravel())
+
+
+def _changed_beta(beta: Array, scoped: ScopedChange, weight: float) -> Array:
+    """Change (sexes x cohorts) x origins, for the people who leave the change's zones."""
+    cohorts = scoped.cohorts >= min(scoped.cohorts.max(), _MOSTLY)
+    touched = np.tile(cohorts, 2)[:, None] & scoped.zones
+    changed = scoped.change.applied(beta, weight)
+    if (touched & (changed < 0) & (changed < beta)).any():
+        warn(f"{scoped.where}: beta falls below zero, so far zones draw more than near ones.")
+    return np.where(touched, changed, beta)
+
+
+def _changed_distance(distance: Array, true_distance: Array, scoped: ScopedChange, weight: float) -> Array:
+    """Change origins x destinations, both ways between the two ends of a link."""
+    one_way = np.outer(scoped.zones, scoped.others)
+    link = one_way | one_way.T
+    np.fill_diagonal(link, False)
+    changed, shortest = scoped.change.applied(distance[link], weight), _SHORTEST * true_distance[link]
+    if (changed < shortest).any():
+        warn(f"{scoped.where}: some distances are held at {_SHORTEST:.0%} of the true ones, the least allowed.")
+    distance = distance.copy()
+    distance[link] = np.maximum(changed, shortest)
+    return distance

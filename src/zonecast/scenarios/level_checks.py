@@ -2,19 +2,19 @@
 
 import numpy as np
 
-from zonecast._arrays import Array, ratio
+from zonecast._arrays import NOBODY, Array, ratio
 from zonecast._errors import InputError, Problems
 from zonecast._warnings import collected, warn
-from zonecast.accounts.levels import cohort_life_expectancy, total_fertility
+from zonecast.accounts.levels import cohort_life_expectancy, gross_migraproduction, total_fertility
 from zonecast.accounts.vital_signs.limits import EXTERNAL, GMR, LIFE_EXPECTANCY, TFR, Range
 from zonecast.model import Model
-from zonecast.model.drivers import Drivers
+from zonecast.model.drivers import COUNT_OF, Drivers
 from zonecast.model.settings_checks import YEARLY_RATE
-from zonecast.scenarios.rate_changes import EFFECTS, Moment
-from zonecast.scenarios.scope import Placed
+from zonecast.scenarios.rate_changes import EFFECTS, ChangeInForce
+from zonecast.scenarios.scope import ScopedChange
 from zonecast.schedules.ages import to_cohorts
+from zonecast.study.config import MOST_BETA
 
-_MOST_BETA = 20  # as for [model] beta
 _LIFE_EXPECTANCY_LEAP = 12  # years; more than rich countries gained in half a century
 _NONE = 1e-6  # a level of nothing is plainly meant, or has been warned of as cut at zero
 _HINTS = {
@@ -24,38 +24,39 @@ _HINTS = {
 }
 
 
-def rehearse(model: Model, changes: list[Placed], last: int) -> None:
+def check_levels(model: Model, changes: list[ScopedChange], last: int) -> None:
     """Refuse levels that no population shows, and warn of unlikely ones and of changes that do nothing."""
     study, problems = model.study, Problems()
     population = study.population[-1].to_numpy()
     drivers = model.drivers(study.base_year, population)
-    for placed in changes:
+    for scoped in changes:
         with problems.collect():
-            if placed.change.what == "beta":
-                _check_beta(model, placed)
-            elif placed.change.what in EFFECTS:
+            if scoped.change.what == "beta":
+                _check_beta(model, scoped)
+            elif scoped.change.what in EFFECTS:
                 # A trend builds up with time, so it is tried at the run's end.
-                year = max(last - study.ages.step, placed.start) if placed.change.what == "trend" else study.base_year
-                now = Moment(model, placed, year, 1.0, population, is_rehearsal=True)
+                year = max(last - study.ages.step, scoped.start) if scoped.change.what == "trend" else study.base_year
+                now = ChangeInForce(model, scoped, year, 1.0, population, strict=True)
                 with collected():  # the run itself will tell of anything that is cut at zero
-                    after = EFFECTS[placed.change.what](drivers, now)
+                    after = EFFECTS[scoped.change.what](drivers, now)
                 _check_level(drivers, after, now)
                 drivers = after
     problems.check()
 
 
-def _check_beta(model: Model, placed: Placed) -> None:
+def _check_beta(model: Model, scoped: ScopedChange) -> None:
     deterrence = model.migration.destinations.deterrence
     assert deterrence is not None
-    if (beta := float(np.abs(placed.change.applied(deterrence.beta, 1.0)).max())) > _MOST_BETA:
-        raise InputError(f"{placed.where}: beta would be {beta:,.3g}, and can be {_MOST_BETA} at most. Lower it.")
+    beta = float(np.abs(scoped.change.applied(deterrence.beta, 1.0)).max())
+    if beta > MOST_BETA:
+        raise InputError(f"{scoped.where}: beta would be {beta:,.3g}, and can be {MOST_BETA} at most. Lower it.")
 
 
-def _check_level(before: Drivers, after: Drivers, now: Moment) -> None:
-    change, where = now.placed.change, now.placed.where
+def _check_level(before: Drivers, after: Drivers, now: ChangeInForce) -> None:
+    change, where = now.scoped.change, now.scoped.where
     operation = next(name for name in _HINTS if getattr(change, name) is not None)
     if change.what == "attractiveness":
-        is_even = now.placed.zones.all() and operation == "times" and change.times != 1
+        is_even = now.scoped.zones.all() and operation == "times" and change.times != 1
         if is_even:
             warn(f"{where} changes nothing: only differences in attractiveness move people. Choose some zones.")
         return
@@ -81,20 +82,19 @@ def _check_level(before: Drivers, after: Drivers, now: Moment) -> None:
         warn(f"{where} changes nothing: the baseline has no {change.what.replace('_', ' ')} there to change.")
 
 
-def _level(drivers: Drivers, now: Moment) -> tuple[float, Range]:
+def _level(drivers: Drivers, now: ChangeInForce) -> tuple[float, Range]:
     """Return the level that a change acts on, as a mean over the people of its zones, and that level's limits."""
-    study, what, rates = now.model.study, now.placed.change.what, drivers.rates
-    people = (now.population.sum(axis=(1, 2)) + 1e-9) * now.placed.zones
+    study, what, rates = now.model.study, now.scoped.change.what, drivers.rates
+    people = (now.population.sum(axis=(1, 2)) + NOBODY) * now.scoped.zones
     by_zone: Array
     if what == "fertility":
         by_zone, limits = total_fertility(rates.fertility, study.ages) / study.share_of_births, TFR.from_zero
     elif what in ("life_expectancy", "mortality"):
         by_zone, limits = cohort_life_expectancy(rates.mortality, study.ages).mean(axis=1), LIFE_EXPECTANCY
     elif what in ("out_migration", "trend"):
-        by_zone, limits = (drivers.out_rates @ study.ages.area).mean(axis=1), GMR
+        by_zone, limits = gross_migraproduction(drivers.out_rates, study.ages), GMR
     else:
-        counts = rates.immigrants if what == "immigration" else rates.emigrants
-        yearly = counts / study.ages.step + getattr(rates, what) * to_cohorts(now.population)
+        yearly = getattr(rates, COUNT_OF[what]) / study.ages.step + getattr(rates, what) * to_cohorts(now.population)
         # A new town may take in more people than it has, so the limits are those of the whole study.
         return float(ratio(yearly.sum(), now.population.sum())), EXTERNAL
     return float(np.average(by_zone, weights=people)), limits

@@ -26,7 +26,7 @@ What = Literal[
 
 
 Names = Annotated[tuple[Text, ...], BeforeValidator(as_list), Field(min_length=1)]
-Amount = Annotated[float, Field(ge=-1e10, le=1e10, strict=True)]
+Amount = Annotated[float, Field(ge=-1e10, le=1e10, strict=True)]  # more than the world's people
 
 
 class Change(Schema):
@@ -62,10 +62,12 @@ class Change(Schema):
         return self
 
     def applied(self, current: Any, weight: float) -> Any:
-        """Return a level after `weight`, from 0 to 1, of this change."""
+        """Return a level after `weight`, from 0 to 1, of this change: on a line from `current` to the new one."""
         if self.times is not None:
             return current * (1 + weight * (self.times - 1))
-        return current + weight * (self.add or 0 if self.value is None else self.value - current)
+        if self.value is not None:
+            return current + weight * (self.value - current)
+        return current + weight * (self.add or 0)
 
     def describe(self) -> str:
         """Say what changes in a few words, leaving out where."""
@@ -73,8 +75,14 @@ class Change(Schema):
             amount = f"times {self.times:,.6g}"
         else:
             amount = f"{self.add:+,.8g}" if self.value is None else f"set to {self.value:,.8g}"
-        when = f" from {self.start}" * (self.start is not None) + f", in full by {self.to}" * (self.to is not None)
-        return f"{self.what.replace('_', ' ').capitalize()} {amount}{f' at ages {self.ages}' * bool(self.ages)}{when}"
+        words = f"{self.what.replace('_', ' ').capitalize()} {amount}"
+        if self.ages:
+            words += f" at ages {self.ages}"
+        if self.start is not None:
+            words += f" from {self.start}"
+        if self.to is not None:
+            words += f", in full by {self.to}"
+        return words
 
 
 class Document(Schema):

@@ -20,8 +20,12 @@ from zonecast.tables.places import Places
 
 
 @dataclass(frozen=True, eq=False)
-class Placed:
-    """A change in a model's terms: which `zones` and `others`, what share of each cohort, and its ramp's years."""
+class ScopedChange:
+    """A change in a model's terms. `where` names it in messages.
+
+    `zones` is true for those that it touches, and `others` for the far end of a link. `cohorts` is the share of each
+    that it touches. It builds up along a line from the year `start` to the year `end`.
+    """
 
     change: Change
     where: str
@@ -51,40 +55,41 @@ class Placed:
 
         def named(marked: Array) -> str:
             regions = zones.frame.region[marked].unique()
-            whole = (
-                all(regions) and marked.sum() > len(regions) and zones.frame.region.isin(regions).sum() == marked.sum()
+            if marked.all():
+                return "all zones"
+            are_whole_regions = all(regions) and zones.frame.region.isin(regions).sum() == marked.sum()
+            return listing(
+                regions if are_whole_regions and len(regions) < marked.sum() else zones.frame.name[marked], 4
             )
-            return "all zones" if marked.all() else listing(regions if whole else zones.frame.name[marked], 4)
 
         if self.change.what == "distance":
             return f"{self.change.describe()}, between {named(self.zones)} and {named(self.others)}."
         return f"{self.change.describe()}, in {named(self.zones)}."
 
 
-def place_changes(scenarios: list[Scenario], model: Model, last: int) -> list[Placed]:
-    """Place every change that is switched on, in order, for a run to `last`. All mistakes are raised together."""
-    problems, placed = Problems(), []
+def scope_changes(scenarios: list[Scenario], model: Model, last: int) -> list[ScopedChange]:
+    """Find the scope of each change that is switched on, for a run to `last`. All mistakes are raised together."""
+    problems, scoped = Problems(), []
     for scenario in scenarios:
         for number, change in enumerate(scenario.document.change, 1):
-            with problems.collect():
-                if change.enabled:
-                    placed.append(
-                        _place(change, f"{scenario.path.name}, change no. {number}", scenario.path.parent, model, last)
-                    )
+            if change.enabled:
+                where = f"{scenario.path.name}, change no. {number}"
+                with problems.collect():
+                    scoped.append(_scope(change, where, scenario.path.parent, model, last))
     problems.check()
-    return placed
+    return scoped
 
 
-def _place(change: Change, where: str, folder: Path, model: Model, last: int) -> Placed:
+def _scope(change: Change, where: str, folder: Path, model: Model, last: int) -> ScopedChange:
     study, problems = model.study, list[str]()
     zones = _select(study.zones, change.zones, change.region, change.within and folder / change.within, problems)
     others = _select(
         study.zones, change.and_zones, change.and_region, change.and_within and folder / change.and_within, problems
     )
     groups = [parse_age(part) for part in (change.ages or "all").split(",")]
-    cohorts = np.minimum(
-        sum((study.ages.cohorts_in(group) for group in groups if group), np.zeros(len(study.ages) + 1)), 1
-    )
+    cohorts = np.zeros(len(study.ages) + 1)
+    for group in filter(None, groups):
+        cohorts = np.minimum(cohorts + study.ages.cohorts_in(group), 1)
     if None in groups:
         problems.append(f'cannot read ages = {change.ages!r}. Write them as "20-34" or "65+".')
     elif not cohorts.any():
@@ -92,7 +97,8 @@ def _place(change: Change, where: str, folder: Path, model: Model, last: int) ->
             f"the study's ages end at {study.ages.groups[-1]}, so it cannot single out {change.ages}. Widen them."
         )
     for key, year in (("from", change.start), ("to", change.to)):
-        if year is not None and year != (near := min(max(year, study.base_year), study.base_year + MOST_YEARS)):
+        if year is not None and not study.base_year <= year <= study.base_year + MOST_YEARS:
+            near = study.base_year if year < study.base_year else study.base_year + MOST_YEARS
             problems.append(f"{key} = {year} is not a year of the projection. The nearest is {near}.")
     if change.what in ("beta", "distance") and model.migration.destinations.deterrence is None:
         problems.append(f"the {model.migration.name} model has no {change.what} to change. Use a gravity model.")
@@ -100,7 +106,7 @@ def _place(change: Change, where: str, folder: Path, model: Model, last: int) ->
         raise InputError(*(f"{where}: {problem}" for problem in problems))
     start = study.base_year if change.start is None else change.start
     end = change.to or (max(last, start) if change.what == "population" else start)
-    return Placed(change, where, zones, others, cohorts, start, end)
+    return ScopedChange(change, where, zones, others, cohorts, start, end)
 
 
 def _select(

@@ -1,6 +1,7 @@
 """Ages, model age curves, their fitting, graduation and clustering."""
 
-from zonecast.schedules.ages import AgeGroup, Ages, parse_age
+from zonecast.schedules.age_labels import parse_age
+from zonecast.schedules.ages import AgeGroup, Ages
 from zonecast.schedules.clusters import cluster_profiles
 from zonecast.schedules.curves import Schedule, at_level, parameter_slopes
 from zonecast.schedules.fertility import (

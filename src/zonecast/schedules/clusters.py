@@ -1,4 +1,7 @@
-"""Clusters of zones whose migration has a similar age profile (Rees 1989, section 6)."""
+"""Clusters of zones whose migration has a similar age profile.
+
+Rees (1989, section 6) gives each cluster of zones one profile. How the clusters are found is our own.
+"""
 
 import numpy as np
 from scipy.cluster.hierarchy import fcluster, linkage
@@ -6,51 +9,87 @@ from scipy.cluster.vq import vq
 
 from zonecast._arrays import Array, ratio
 
-MOST_CLUSTERS = 12
-_WORTHWHILE = 0.03  # of the variation in profiles, for one more cluster
+MOST_CLUSTERS = 12  # as in Rees's count of inputs
+_WORTHWHILE = 0.03  # of the variation in profiles: the least that one more cluster must explain
 _MOST_IN_TREE = 2000  # zones; Ward's tree needs memory in the square of this
+_K_MEANS_PASSES = 10  # from Ward's clusters, few zones change sides after the first passes
+_LEAST_WEIGHT = 1e-9  # migrants, so that a cluster of zones with none still has a centre
 
 
 def cluster_profiles(counts: Array, exposure: Array, clusters: int | None = None) -> Array:
-    """Number each zone's cluster from 0, the cluster with most migrants first.
+    """Cluster zones by the ages of their migrants.
 
-    `counts` and `exposure` are zones x cohorts. A zone's profile is the age distribution that its migrants
-    would have if it had the nation's ages; profiles are compared by Hellinger distance, which makes Poisson
-    noise equal at all ages. Ward's tree gives the start and weighted k-means the finish. Unless `clusters`
-    is given, another is added while it explains more than noise would, and 3% of all the variation.
+    Profiles are compared by Hellinger distance, the distance between their square roots, which makes Poisson
+    noise equal at all ages. Ward's tree gives the start, and k-means, weighted by migrants, the finish.
+
+    Parameters
+    ----------
+    counts
+        Migrants, as zones x cohorts.
+    exposure
+        Person-years at risk, as zones x cohorts.
+    clusters
+        How many to make. By default another is added while it explains more than chance would, and 3% of all the
+        variation, up to 12.
+
+    Returns
+    -------
+    array
+        Each zone's cluster, numbered from 0 for the one with most migrants.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from zonecast.schedules import cluster_profiles
+    >>> young, old = [900, 300, 100], [100, 200, 500]
+    >>> cluster_profiles(np.array([young, old, young, old]), np.full((4, 3), 10_000)).tolist()
+    [0, 1, 0, 1]
     """
-    size = counts.sum(axis=1)
-    national = ratio(counts.sum(axis=0), exposure.sum(axis=0))
-    # One pseudo-migrant at each age, at the national shape, steadies the smallest zones.
-    level = ratio(size, exposure @ national, 1.0)[:, None]
-    shape = national * level
-    standardised = (counts + 1) / (exposure + ratio(1, shape, np.inf)) * exposure.sum(axis=0)
-    points = np.sqrt(ratio(standardised, standardised.sum(axis=1, keepdims=True)))
-    if len(points) < 2 or not size.any():
-        return np.zeros(len(points), dtype=int)
+    migrants = counts.sum(axis=1)
+    if len(counts) < 2 or not migrants.any():
+        return np.zeros(len(counts), dtype=int)
+    points = np.sqrt(_standardised_profiles(counts, exposure))
+    largest = points[np.argsort(-migrants, kind="stable")[:_MOST_IN_TREE]]
+    tree = linkage(largest, "ward")
+    weight = migrants + _LEAST_WEIGHT
 
-    largest = np.argsort(-size, kind="stable")[:_MOST_IN_TREE]
-    tree = linkage(points[largest], "ward")
-    weight = size + 1e-9
-
-    def solve(count: int) -> tuple[Array, float]:
-        first = fcluster(tree, count, "maxclust")
-        centres = np.array([points[largest][first == k].mean(axis=0) for k in np.unique(first)])
-        for _ in range(10):
-            label, gap = vq(points, centres)
-            members = (label == np.unique(label)[:, None]) * weight
+    def partition(count: int) -> tuple[Array, float]:
+        """Return each zone's cluster, and the weighted sum of squared distances from the centres."""
+        branch = fcluster(tree, count, "maxclust")
+        centres = np.array([largest[branch == k].mean(axis=0) for k in np.unique(branch)])
+        for _ in range(_K_MEANS_PASSES):
+            cluster, distance = vq(points, centres)
+            members = (cluster == np.unique(cluster)[:, None]) * weight
             centres = members @ points / members.sum(axis=1, keepdims=True)
-        return label, float(weight @ gap**2)
+        return cluster, float(weight @ distance**2)
 
-    label, spread = solve(clusters or 1)
+    cluster, variation = partition(clusters or 1)
     if clusters is None:
-        # Chance alone gives each zone a spread of about (ages - 1) / 4, and a split removes part of it.
-        ages = points.shape[1]
-        enough = max(_WORTHWHILE * spread, (np.sqrt(ages) + np.sqrt(len(points))) ** 2 / 4)
-        for count in range(2, min(MOST_CLUSTERS, max(len(points) // 2, 2)) + 1):
-            finer, finer_spread = solve(count)
-            if spread - finer_spread < enough:
+        zones, ages = points.shape
+        # The square root of a Poisson count has variance 1/4. A split of pure noise explains at most the largest
+        # eigenvalue of a zones x ages matrix of it.
+        by_chance = (np.sqrt(ages) + np.sqrt(zones)) ** 2 / 4
+        enough = max(_WORTHWHILE * variation, by_chance)
+        for count in range(2, min(MOST_CLUSTERS, max(zones // 2, 2)) + 1):
+            finer_cluster, finer_variation = partition(count)
+            if variation - finer_variation < enough:
                 break
-            label, spread = finer, finer_spread
-    _, label = np.unique(label, return_inverse=True)
-    return np.argsort(np.argsort(-np.bincount(label, weight), kind="stable"))[label]
+            cluster, variation = finer_cluster, finer_variation
+    return _numbered_by_size(cluster, weight)
+
+
+def _standardised_profiles(counts: Array, exposure: Array) -> Array:
+    """Return the shares by age that each zone's migrants would have if it had the nation's ages."""
+    national_rates = ratio(counts.sum(axis=0), exposure.sum(axis=0))
+    level = ratio(counts.sum(axis=1), exposure @ national_rates, 1.0)
+    # One more migrant at each age, at the national shape and the zone's own level, steadies the smallest zones.
+    exposure_of_one = ratio(1, national_rates * level[:, None], np.inf)
+    standardised = (counts + 1) / (exposure + exposure_of_one) * exposure.sum(axis=0)
+    return ratio(standardised, standardised.sum(axis=1, keepdims=True))
+
+
+def _numbered_by_size(cluster: Array, weight: Array) -> Array:
+    _, cluster = np.unique(cluster, return_inverse=True)
+    largest_first = np.argsort(-np.bincount(cluster, weight), kind="stable")
+    rank = np.argsort(largest_first)
+    return rank[cluster]

@@ -1,6 +1,8 @@
 """Rogers-Castro migration schedules, with an optional student peak."""
 
 from collections.abc import Mapping
+from operator import attrgetter
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,7 +19,9 @@ from zonecast.schedules.curves import (
 )
 from zonecast.schedules.least_squares import fit_terms
 
-# Heights are for a curve of about unit area; rates are brought to that scale before fitting.
+# Each parameter has its least, usual and largest value. The usual ones of the basic terms are the standard schedule's.
+# The bounds are our own, and keep each term to the ages that it is meant for. Heights are for a curve of about unit
+# area; rates are brought to that scale before fitting.
 _CHILDHOOD = Term(falling, {"a1": (0, 0.02, 0.5), "alpha1": (0.005, 0.1, 1)})
 _LABOUR = Term(
     double_exponential,
@@ -35,7 +39,7 @@ _STUDENT = Term(  # Wilson (2010) adds this peak
 )
 
 _BASIC = (_CHILDHOOD, _LABOUR, _CONSTANT)
-_FAMILIES = {
+_FAMILIES = {  # by their number of parameters
     7: _BASIC,
     9: (*_BASIC, _OLD_AGE),
     11: (*_BASIC, _RETIREMENT),
@@ -43,19 +47,48 @@ _FAMILIES = {
 }
 
 
+_LIFETIME = 90  # years; times the mean rate, it is about the area under the rates
+_CLOSEST = 1e-6  # of the sum of squared rates; closer than a thousandth of each, more terms would only fit rounding
+_FEWEST_FOR_STUDENTS = 30  # rates; a peak two years wide does not show in five-year groups
+_SPARE_RATES = 4  # beyond the number of parameters, for a larger family to be tried
+
+
 def rogers_castro(**parameters: float) -> Schedule:
-    """Make the migration schedule of Rees 1989, Table 6, in moves per person-year at age x.
+    """Make the migration schedule of Rees 1989, Table 6 and eq. 40 to 42, in moves per person-year at age x.
 
         m(x) = a1 exp(-alpha1 x) + D2(x) + c [+ D3(x)] [+ a4 exp(alpha4 x)] [+ D5(x)]
         Dk(x) = ak exp(-alphak (x - muk) - exp(-lambdak (x - muk)))
 
     D2 is the peak of young adults, D3 of retirement and D5 of students.
+
+    Parameters
+    ----------
+    **parameters
+        All those of each term that is wanted, named as in the equation.
+
+    Returns
+    -------
+    Schedule
+        The curve.
+
+    Examples
+    --------
+    >>> from zonecast.schedules import rogers_castro
+    >>> curve = rogers_castro(a1=0.02, alpha1=0.1, a2=0.06, alpha2=0.1, mu2=20, lambda2=0.4, c=0.003)
+    >>> round(float(curve(0)), 3)  # a1 + c
+    0.023
     """
     return schedule_from(parameters, (*_FAMILIES[13], _STUDENT))
 
 
 STANDARD_MIGRATION = rogers_castro(a1=0.02, alpha1=0.1, a2=0.06, alpha2=0.1, mu2=20, lambda2=0.4, c=0.003)
 """The standard schedule of Rogers and Castro, for data without ages."""
+
+
+class _Fit(NamedTuple):
+    schedule: Schedule
+    has_students: bool
+    bic: float
 
 
 def fit_migration(
@@ -71,9 +104,41 @@ def fit_migration(
 ) -> Schedule:
     """Fit a Rogers-Castro schedule to rates by age, by bounded least squares.
 
-    `parameters` is 7, 9 (rising in old age), 11 (a retirement peak) or 13 (both); `student` adds four.
-    Whichever is left out is chosen by the Bayesian information criterion. With `average` (ages x rates),
-    each rate is a mean over several of `ages`.
+    Terms that are not fixed by the arguments are chosen by the Bayesian information criterion,
+    BIC = n log(sum of squares) + parameters x log(n), for n rates.
+
+    Parameters
+    ----------
+    ages
+        Exact ages, in years.
+    rates
+        Moves per person-year at each of `ages`, or in each column of `average`.
+    weights
+        The weight of each rate in the sum of squares. By default all are equal.
+    parameters
+        7; 9, with a rise in old age; 11, with a retirement peak; or 13, with both.
+    student
+        Whether to add a peak of students, which has four more parameters.
+    average
+        Ages x rates: weights, if each rate is a mean over several of `ages`.
+    starts
+        How many random starts to try.
+    seed
+        Their seed.
+
+    Returns
+    -------
+    Schedule
+        The fitted curve. Call it with ages, or read its `parameters` and `r_squared`.
+
+    Examples
+    --------
+    >>> import zonecast as zc
+    >>> from zonecast.schedules import STANDARD_MIGRATION
+    >>> ages = range(85)
+    >>> curve = zc.fit_migration(ages, STANDARD_MIGRATION(ages), parameters=7, student=False)
+    >>> round(curve.parameters["mu2"], 1)
+    20.0
     """
     x, observed = np.asarray(ages, dtype=float), np.asarray(rates, dtype=float)
     weight = np.ones_like(observed) if weights is None else np.asarray(weights, dtype=float)
@@ -81,26 +146,27 @@ def fit_migration(
         raise ValueError("a Rogers-Castro schedule has 7, 9, 11 or 13 parameters")
     if not (np.isfinite(observed).all() and observed.min() >= 0 and observed @ weight > 0):
         raise ValueError("the rates must be finite, not negative and not all zero")
-    scale, count = 90 * float(observed.mean()), np.count_nonzero(weight)
-    fits: dict[tuple[int, bool], tuple[float, Schedule]] = {}
+    area, count = _LIFETIME * float(observed.mean()), np.count_nonzero(weight)
+    unit_rates = observed / area
+    least_squares = _CLOSEST * float(weight @ unit_rates**2)
 
-    def fit(size: int, peak: bool, start: Mapping[str, float] | None) -> None:
-        terms = (*_FAMILIES[size], *[_STUDENT] * peak)
-        schedule, loss = fit_terms(
-            terms, x, observed / scale, weights=weight, average=average, start=start, starts=starts, seed=seed
+    def fit(family: int, has_students: bool, start: Mapping[str, float] | None = None) -> _Fit:
+        terms = (*_FAMILIES[family], _STUDENT) if has_students else _FAMILIES[family]
+        schedule, squares = fit_terms(
+            terms, x, unit_rates, weights=weight, average=average, start=start, starts=starts, seed=seed
         )
-        # Closer than a thousandth of the rates is no closer: extra terms would fit rounding.
-        loss = max(loss, 1e-6 * float(weight @ (observed / scale) ** 2))
-        fits[size, peak] = count * np.log(loss) + len(schedule.parameters) * np.log(count), schedule
+        bic = count * np.log(max(squares, least_squares)) + len(schedule.parameters) * np.log(count)
+        return _Fit(schedule, has_students, bic)
 
-    def best() -> tuple[int, bool]:
-        return min(fits, key=lambda key: fits[key][0])
-
-    fit(7, bool(student), None)
-    if student is None and count >= 30:  # a peak two years wide does not show in five-year groups
-        fit(7, True, fits[7, False][1].parameters)
-    peak = best()[1]
-    for size in (9, 11, 13):
-        if size <= (parameters or count - 4 - 4 * peak):
-            fit(size, peak, fits[best()][1].parameters)
-    return fits[best() if parameters is None else (parameters, peak)][1].scaled(scale)
+    best = fit(7, bool(student))
+    if student is None and count >= _FEWEST_FOR_STUDENTS:
+        best = min(best, fit(7, True, best.schedule.parameters), key=attrgetter("bic"))
+    student_parameters = len(_STUDENT.parameters) if best.has_students else 0
+    largest_family = parameters or count - _SPARE_RATES - student_parameters
+    last = best
+    for family in (9, 11, 13):
+        if family <= largest_family:
+            last = fit(family, best.has_students, best.schedule.parameters)
+            best = min(best, last, key=attrgetter("bic"))
+    chosen = best if parameters is None else last
+    return chosen.schedule.scaled(area)

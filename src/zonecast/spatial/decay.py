@@ -11,24 +11,22 @@ from zonecast.accounts import Base
 from zonecast.spatial.destinations import BANDS, Deterrence, band_of_cohort
 from zonecast.spatial.gravity import GravityFit, fit_gravity
 from zonecast.spatial.likelihood import NotIdentifiedError
+from zonecast.study.config import ASSUMED_BETA
 
-ASSUMED_BETA = 1.5
-_FEWEST_MIGRANTS = 500  # for a band to have its own beta
+_FEWEST_MIGRANTS = 500  # for a band to have its own beta, which is then known to about a tenth
 
 
 def fit_flows(base: Base, cohorts: Array | None = None, **options: Any) -> GravityFit:
-    """Fit the gravity model to the base period's flows, of everyone or of some cohorts."""
+    """Fit the gravity model to the base period's flows, of everyone or of the `cohorts` marked true."""
     flows, settings = base.internal.flows, base.study.settings
     assert flows is not None
-    totals = flows.totals if cohorts is None else None
-    options = {
+    from_study: dict[str, Any] = {
         "decay": settings.decay,
         "beta": settings.beta,
         "listed": flows.listed,
-        "totals": totals,
-        **options,
+        "totals": flows.totals if cohorts is None else None,
     }
-    return fit_gravity(flows.matrix(cohorts), base.study.zones.distance, **options)
+    return fit_gravity(flows.matrix(cohorts), base.study.zones.distance, **(from_study | options))
 
 
 def fit_deterrence(
@@ -36,39 +34,53 @@ def fit_deterrence(
 ) -> tuple[Deterrence, GravityFit | None]:
     """Fit beta and the adjacency factor, by band where flows have ages; also return the fit to all ages.
 
-    `options` say how W is found, and by default it is calibrated. `simple` means one beta and no adjacency.
+    `options` of `fit_gravity` say how W is found, and by default it is calibrated. `simple` means one beta and no
+    adjacency. The fullest model that the flows identify is used; if there is none, beta is assumed.
     """
-    settings, zones, flows = base.study.settings, base.study.zones, base.internal.flows
-    options = options or {"constraint": "doubly"}
-    attempts = [options]
-    if settings.adjacency and not simple and flows is not None and zones.adjacency.any():
-        attempts.insert(0, {**options, "adjacency": zones.adjacency})
-    if "constraint" in options:  # three zones cannot tell beta from free attractiveness
-        attempts.append({"attractiveness": base.study.totals})
-    for attempt in attempts if flows is not None and len(zones) > 2 else []:
+    flows, options = base.internal.flows, options or {"constraint": "doubly"}
+    if flows is None or len(base.study.zones) <= 2:
+        return _assumed_deterrence(base, assumptions), None
+    attempts = _fullest_first(base, options, simple=simple)
+    for attempt in attempts:
         try:
-            fits = [fit_flows(base, **attempt)]
+            overall = fit_flows(base, **attempt)
         except NotIdentifiedError as error:
             if attempt is attempts[-1] and "covariates" in options:
                 raise InputError(f"study.toml, [model] covariates: {error}") from error
             continue
-        overall = fits[0]
-        if flows is not None and flows.has_ages and not simple and flows.totals is None:
+        fits = [overall]
+        if flows.has_ages and not simple and flows.totals is None:
             band = band_of_cohort(base.study.ages, len(BANDS))
             fits = [_fit_band(base, band == index, attempt) or overall for index in range(len(BANDS))]
-        beta, adjacency = _credible(fits, overall, "beta"), np.exp(_credible(fits, overall, "adjacency"))
+        beta = _shrunk_coefficients(fits, overall, "beta")
+        adjacency = np.exp(_shrunk_coefficients(fits, overall, "adjacency"))
         errors = np.array([fit.standard_errors.get("beta", 0.0) for fit in fits])
-        return Deterrence(settings.decay, beta, adjacency, errors), overall
-    return _assumed(base, assumptions), None
+        return Deterrence(base.study.settings.decay, beta, adjacency, errors), overall
+    return _assumed_deterrence(base, assumptions), None
 
 
-def _credible(fits: list[GravityFit], overall: GravityFit, name: str) -> Array:
-    """Shrink each band's coefficient toward that of all ages, as far as the bands differ by no more than chance."""
+def _fullest_first(base: Base, options: dict[str, Any], *, simple: bool) -> list[dict[str, Any]]:
+    """List the options of each model to try."""
+    zones, attempts = base.study.zones, [options]
+    if base.study.settings.adjacency and not simple and zones.adjacency.any():
+        attempts.insert(0, {**options, "adjacency": zones.adjacency})
+    if "constraint" in options:  # three zones cannot tell beta from free attractiveness
+        attempts.append({"attractiveness": base.study.totals})
+    return attempts
+
+
+def _shrunk_coefficients(fits: list[GravityFit], overall: GravityFit, name: str) -> Array:
+    """Shrink each band's coefficient b toward that of all ages, as far as the bands differ by no more than chance.
+
+        b' = b_all + (b - b_all) x between / (between + standard error^2)
+
+    `between` is the variance between bands beyond their standard errors. This is empirical Bayes, and our own choice.
+    """
     mean = overall.coefficients.get(name, 0.0)
-    apart = np.array([fit.coefficients.get(name, 0.0) for fit in fits]) - mean
-    noise = np.array([fit.standard_errors.get(name, 0.0) for fit in fits]) ** 2
-    between = max(float(np.mean(apart**2 - noise)), 0.0)
-    return np.asarray(mean + apart * ratio(between, between + noise))
+    difference = np.array([fit.coefficients.get(name, 0.0) for fit in fits]) - mean
+    sampling_variance = np.array([fit.standard_errors.get(name, 0.0) for fit in fits]) ** 2
+    between = max(float(np.mean(difference**2 - sampling_variance)), 0.0)
+    return np.asarray(mean + difference * ratio(between, between + sampling_variance))
 
 
 def _fit_band(base: Base, cohorts: Array, options: dict[str, Any]) -> GravityFit | None:
@@ -82,13 +94,13 @@ def _fit_band(base: Base, cohorts: Array, options: dict[str, Any]) -> GravityFit
         return None
 
 
-def _assumed(base: Base, assumptions: list[str]) -> Deterrence:
-    settings = base.study.settings
+def _assumed_deterrence(base: Base, assumptions: list[str]) -> Deterrence:
+    settings, has_choice = base.study.settings, len(base.study.zones) > 2
     if settings.beta is not None:
         return Deterrence(settings.decay, np.array([settings.beta]), np.ones(1))
-    if settings.decay == "exponential" and len(base.study.zones) > 2:
+    if has_choice and settings.decay == "exponential":
         raise InputError("study.toml, [model]: exponential decay needs flows to fit, or a beta. Give one, per km.")
-    reason = "No flows are given" if base.internal.flows is None else "The flows cannot identify distance decay"
-    if len(base.study.zones) > 2:
+    if has_choice:
+        reason = "No flows are given" if base.internal.flows is None else "The flows cannot identify distance decay"
         assumptions.append(f"{reason}: beta is taken as {ASSUMED_BETA} ([model] beta).")
     return Deterrence("power", np.array([ASSUMED_BETA]), np.ones(1))

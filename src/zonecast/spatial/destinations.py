@@ -4,10 +4,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from zonecast._arrays import Array, row_blocks
+from zonecast._arrays import LOWEST_EXPONENT, Array, row_blocks
 from zonecast.boundaries import Zones
 from zonecast.schedules import Ages
-from zonecast.schedules.ages import to_cohorts
+from zonecast.schedules.ages import cohort_sizes
 from zonecast.spatial.allocation import Kernels
 from zonecast.study.config import Decay
 
@@ -16,12 +16,16 @@ BANDS = ("0-14, 25-54", "15-19", "20-24", "55-69", "70+")
 
 ONE_BAND = ("all",)
 
+_BAND_FROM_AGE = {0: 0, 15: 1, 20: 2, 25: 0, 55: 3, 70: 4}  # children move with their parents
+_LEAST_LOG_DETERRENCE = -40  # of an origin's nearest zone; less is nobody, and would underflow single precision
+
 
 def band_of_cohort(ages: Ages, bands: int) -> Array:
-    """Each cohort's band, by its age at the end of a period."""
+    """Return each cohort's position among so many `bands`, by its age at the end of a period."""
     if bands == 1:
         return np.zeros(len(ages) + 1, dtype=int)
-    return np.array([0, 1, 2, 0, 3, 4])[np.searchsorted([15, 20, 25, 55, 70], ages.cohort_ages, side="right")]
+    first_ages, band = np.array(list(_BAND_FROM_AGE.items())).T
+    return np.asarray(band[np.searchsorted(first_ages, ages.cohort_ages, side="right") - 1])
 
 
 def columns_of(ages: Ages, count: int) -> Array:
@@ -30,9 +34,27 @@ def columns_of(ages: Ages, count: int) -> Array:
     return np.arange(cells) if count == cells else np.tile(band_of_cohort(ages, count), 2)
 
 
+def cost_of(distance: Array, decay: Decay) -> Array:
+    """Return the c for which f(d) = exp(-beta c): log d under power decay, and d itself under exponential decay."""
+    return np.asarray(np.log(distance)) if decay == "power" else distance
+
+
+def relative_to_nearest(log_deterrence: Array) -> Array:
+    """Exponentiate origins x destinations with each row's largest at 1, so that none underflows.
+
+    Only ratios within a row matter to the shares of its departures.
+    """
+    largest = np.maximum(log_deterrence.max(axis=1, keepdims=True), LOWEST_EXPONENT)
+    return np.asarray(np.exp(np.maximum(log_deterrence - largest, _LEAST_LOG_DETERRENCE)))
+
+
 @dataclass(frozen=True, eq=False)
 class Deterrence:
-    """F_ij = f(d_ij), times `adjacency` where zones touch. `beta` and `adjacency` have one value, or one a band."""
+    """F_ij = d_ij^-beta (Rees 1989, eq. 48) or exp(-beta d_ij), with d in kilometres or the user's unit of cost.
+
+    It is multiplied by `adjacency` where zones touch. That factor is our own: many moves are short ones across a
+    border, which the distance between centres misses. `beta` and `adjacency` have one value, or one a band.
+    """
 
     decay: Decay
     beta: Array
@@ -40,14 +62,12 @@ class Deterrence:
     standard_error: Array = field(default_factory=lambda: np.empty(0))
 
     def matrix(self, zones: Zones, band: int) -> Array:
-        """Return F for one band, each row scaled to its nearest zone so that none underflows."""
-        distance = zones.distance
-        kernel = np.empty(distance.shape)
+        """Return F for one band, as origins x destinations, with each row scaled to its nearest zone."""
+        kernel = np.empty(zones.distance.shape)
         for rows in row_blocks(len(kernel), len(kernel)):
-            block = -self.beta[band] * (np.log(distance[rows]) if self.decay == "power" else distance[rows])
-            np.fill_diagonal(block[:, rows], -np.inf)
-            block -= np.maximum(block.max(axis=1, keepdims=True), -1e300)
-            kernel[rows] = np.exp(np.maximum(block, -40))
+            log_deterrence = -self.beta[band] * cost_of(zones.distance[rows], self.decay)  # Rees 1989, eq. 48
+            np.fill_diagonal(log_deterrence[:, rows], -np.inf)
+            kernel[rows] = relative_to_nearest(log_deterrence)
             if self.adjacency[band] != 1:
                 kernel[rows][zones.adjacency[rows]] *= self.adjacency[band]
         np.fill_diagonal(kernel, 0)
@@ -73,12 +93,12 @@ class ArrivalProfiles:
 
 @dataclass(frozen=True, eq=False)
 class Destinations:
-    """The choice of destination.
+    """The choice of destination: the W and F of Rees 1989, eq. 46.
 
-    The pattern is `deterrence` with any `links`; or observed `pairs` (N x N, or one such for each sex and
-    cohort); or neither. `attractiveness` is zones x one column, one a band, or one for each sex and cohort.
-    It follows population, W(t) = W(0) (P(t) / P(0))^gamma. P(0) is `population`, as zone totals or as zones x
-    sexes x cohorts; with `of_rest`, P is that of all the other zones.
+    F is `deterrence` with any `links`; or observed `pairs` (N x N, or one such for each sex and cohort); or neither.
+    `attractiveness` is W(0), as zones x one column, one a band, or one for each sex and cohort. `population` is the
+    P(0) that it belongs to, as zone totals or as zones x sexes x cohorts; with `of_rest`, P is that of all the other
+    zones.
     """
 
     attractiveness: Array
@@ -98,28 +118,29 @@ class Destinations:
         if self.deterrence is None:
             return Kernels((), columns_of(ages, 1))
         matrices = tuple(self.deterrence.matrix(zones, band) for band in range(len(self.deterrence.beta)))
-        for matrix in matrices:
-            if self.links is not None:
+        if self.links is not None:
+            for matrix in matrices:
                 matrix[self.links.origin, self.links.destination] *= self.links.factor
         return Kernels(matrices, columns_of(ages, len(matrices)))
 
-    def pull(self, ages: Ages, population: Array) -> Array:
-        """Return W as zones x sexes x cohorts, for the `population` by zone, sex and age at a period's start."""
-        pull = self.attractiveness[:, columns_of(ages, self.attractiveness.shape[1])].reshape(len(population), 2, -1)
+    def attractiveness_at(self, ages: Ages, population: Array) -> Array:
+        """Return W as zones x sexes x cohorts, for the `population` by zone, sex and age at a period's start.
+
+            W(t) = W(0) x arrival profile x (P(t) / P(0))^gamma
+
+        Rees (1989, section 6) suggests W = P, which is gamma = 1. Smaller powers are our own.
+        """
+        columns = columns_of(ages, self.attractiveness.shape[1])
+        attractiveness = self.attractiveness[:, columns].reshape(len(population), 2, -1)
         if self.profiles is not None:
-            pull = pull * self.profiles.factors[self.profiles.cluster][:, None]
+            attractiveness = attractiveness * self.profiles.factors[self.profiles.cluster][:, None]
         if not self.gamma:
-            return pull
+            return attractiveness
         if self.population.ndim == 1:
             now, then = population.sum(axis=(1, 2), keepdims=True), self.population[:, None, None]
         else:
-            now, then = by_cohort(population), self.population
+            now, then = cohort_sizes(population), self.population
         if self.of_rest:
             now, then = now.sum(axis=0) - now, then.sum(axis=0) - then
         # One person more on each side lets an empty zone fill.
-        return np.asarray(pull * ((now + 1) / (then + 1)) ** self.gamma)
-
-
-def by_cohort(population: Array) -> Array:
-    """Size each cohort at the start of a period, taking the youngest children for those yet to be born."""
-    return to_cohorts(population, population[..., 0])
+        return np.asarray(attractiveness * ((now + 1) / (then + 1)) ** self.gamma)

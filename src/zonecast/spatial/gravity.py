@@ -7,21 +7,48 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from zonecast._arrays import Array, map_blocks, ratio
+from zonecast._arrays import ALMOST_ZERO, NOBODY, Array, map_blocks, ratio
 from zonecast._errors import InputError
-from zonecast._warnings import warn
 from zonecast.spatial.likelihood import Design, Estimate, maximise
+from zonecast.spatial.withheld import maximise_with_withheld
 
 if TYPE_CHECKING:  # at run time the fit does without the packages that read studies
     from zonecast.study.config import Decay
 
+_LEAST_ATTRACTIVENESS = 1e-12  # so that the logarithm of none is finite
+
 
 @dataclass(frozen=True, eq=False)
 class GravityFit:
-    """A fitted gravity model.
+    """A fitted gravity model. Make one with `zonecast.fit_gravity`.
 
-    `coefficients` has beta (positive for decay), adjacency (the log of its factor) and each variable's own.
-    `standard_errors` allow for overdispersion: they are the Poisson ones times sqrt(`dispersion`).
+    Parameters
+    ----------
+    coefficients
+        beta, which is positive for decay; adjacency, the log of its factor; and each variable's own.
+    standard_errors
+        Of each coefficient. They allow for overdispersion: they are the Poisson ones times sqrt(`dispersion`).
+    dispersion
+        Pearson's statistic for each degree of freedom, which is 1 for Poisson flows.
+    attractiveness
+        Each destination's W, with a mean of 1.
+    fitted
+        The model's flows, as origins x destinations.
+    cpc
+        Their common part with the observed flows; 1 is a perfect match.
+    srmse
+        Their standardised root mean square error; 0 is a perfect match.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import zonecast as zc
+    >>> places, people = np.array([0, 10, 30, 70]), np.array([100, 400, 200, 300])
+    >>> distance = np.abs(places[:, None] - places) + np.eye(4)
+    >>> flows = 1000 * people / distance**2  # synthetic, with beta = 2
+    >>> fit = zc.fit_gravity(flows, distance, constraint="doubly")
+    >>> fit.attractiveness.round(2).tolist(), round(fit.cpc, 3)
+    ([0.4, 1.6, 0.8, 1.2], 1.0)
     """
 
     coefficients: dict[str, float]
@@ -57,65 +84,113 @@ def fit_gravity(
     listed: Array | None = None,
     totals: tuple[Array, Array] | None = None,
 ) -> GravityFit:
-    """Fit origins x destinations `flows` by Poisson maximum likelihood. The diagonal is ignored.
+    """Fit a gravity model to flows, by Poisson maximum likelihood.
 
         M_ij = O_i W_j f(d_ij) / sum over k != i of W_k f(d_ik)
 
-    This is Rees 1989, eq. 46, with the sum over destinations. f is d^-beta or exp(-beta d), in any unit of
-    distance, times a fitted factor where `adjacency` is true; a given `beta` is held. Under the "doubly"
-    constraint W is calibrated to arrivals. Otherwise W = attractiveness x mass^a x exp(b . covariates).
+    These are the flows that Rees 1989, eq. 46, gives, with its sum taken over destinations. O is each origin's
+    observed departures. Under the "production" constraint W = attractiveness x mass^a x exp(b . covariates).
 
-    `listed` is the share of each pair's figure that was published, 0 for a withheld pair. With `totals`
-    (departures and arrivals, withheld flows included) those flows are estimated; without, they are left out.
+    Parameters
+    ----------
+    flows
+        People, as origins x destinations. The diagonal is ignored.
+    distance
+        Origins x destinations, in any unit.
+    constraint
+        "production" keeps each zone's departures. "doubly" keeps its arrivals too, by calibrating W.
+    decay
+        "power" for f = d^-beta, or "exponential" for f = exp(-beta d).
+    mass
+        Each destination's size, whose power a is fitted.
+    covariates
+        More variables of the destinations, by name, whose coefficients b are fitted.
+    attractiveness
+        A known factor of each destination's W.
+    adjacency
+        Origins x destinations, true where zones touch. A factor on f is fitted for those pairs.
+    beta
+        A value at which to hold beta, in place of fitting it.
+    listed
+        Origins x destinations: the share of each pair's figure that was published, 0 for a withheld pair.
+    totals
+        Each zone's departures and arrivals, withheld flows included. With these, the withheld flows are estimated;
+        without, they are left out.
+
+    Returns
+    -------
+    GravityFit
+        `beta`, the other `coefficients`, their `standard_errors`, the `fitted` flows, `cpc` and `srmse`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import zonecast as zc
+    >>> places, people = np.array([0, 10, 30, 70]), np.array([100, 400, 200, 300])
+    >>> distance = np.abs(places[:, None] - places) + np.eye(4)
+    >>> flows = 1000 * people / distance**2  # synthetic, with beta = 2
+    >>> fit = zc.fit_gravity(flows, distance, mass=people)
+    >>> round(fit.beta, 4), round(fit.coefficients["mass"], 4)
+    (2.0, 1.0)
     """
     observed, cost = np.asarray(flows, dtype=float), np.asarray(distance, dtype=float)
     if observed.ndim != 2 or len(set(observed.shape + cost.shape)) != 1:
         raise InputError("flows and distance must be square arrays of one size, with zones in one order.")
     if not observed.min() >= 0:
         raise InputError("flows must be numbers, none negative. Mark withheld pairs with `listed`.")
-    pairs = {"beta": _friction(cost, decay)}
+    of_pairs = {"beta": _negative_cost(cost, decay)}
     if adjacency is not None:
-        pairs["adjacency"] = np.asarray(adjacency)
-    places = {name: np.asarray(values, dtype=float) for name, values in (covariates or {}).items()}
+        of_pairs["adjacency"] = np.asarray(adjacency)
+    of_destinations = {name: np.asarray(values, dtype=float) for name, values in (covariates or {}).items()}
     if mass is not None:
-        places = {"mass": _logarithm(mass, "mass"), **places}
-    if constraint == "doubly" and places:
-        raise InputError(f"The effect of {', '.join(places)} is not identified under the doubly constraint. Drop one.")
-    held = None if beta is None else np.exp(beta * (pairs["beta"] - pairs.pop("beta").max(axis=1, keepdims=True)))
-    centred = {name: values - values.mean() for name, values in places.items()}
-    design = Design(pairs, centred, constraint == "doubly", held)
+        of_destinations = {"mass": _logarithm(mass, "mass"), **of_destinations}
+    if constraint == "doubly" and of_destinations:
+        raise InputError(
+            f"The effect of {', '.join(of_destinations)} is not identified under the doubly constraint. Drop one."
+        )
+    known_deterrence = None
+    if beta is not None:
+        negative_cost = of_pairs.pop("beta")
+        known_deterrence = np.exp(beta * (negative_cost - negative_cost.max(axis=1, keepdims=True)))
+    centred = {name: values - values.mean() for name, values in of_destinations.items()}
+    design = Design(of_pairs, centred, free_destinations=constraint == "doubly", weight=known_deterrence)
 
     # The search starts from the classical model, mass over distance.
-    theta = np.array([name == "mass" or (name, decay) == ("beta", "power") for name in design.names], dtype=float)
+    classical = {"mass": 1.0, "beta": 1.0 if decay == "power" else 0.0}
+    theta = np.array([classical.get(name, 0.0) for name in design.names])
     effects = np.zeros(len(observed))
     if design.free_destinations:
-        effects = np.log(np.maximum(observed.sum(axis=0) if totals is None else totals[1], 1e-9))
+        arrivals = observed.sum(axis=0) if totals is None else totals[1]
+        effects = np.log(np.maximum(arrivals, NOBODY))
     elif attractiveness is not None:
-        effects = np.log(np.maximum(np.asarray(attractiveness, dtype=float), 1e-12))
+        effects = np.log(np.maximum(np.asarray(attractiveness, dtype=float), _LEAST_ATTRACTIVENESS))
     if listed is not None and totals is not None:
-        estimate = _with_withheld(observed, listed, totals, design, theta, effects)
+        estimate = maximise_with_withheld(observed, listed, totals, design, theta, effects)
     else:
         if listed is not None:
-            design = replace(design, weight=listed if held is None else listed * held)
+            design = replace(design, weight=listed if known_deterrence is None else listed * known_deterrence)
         estimate = maximise(observed, design, theta, effects)
-    fit = _summary(observed, listed, design, estimate, partly=totals is not None)
+    fit = _summary(observed, listed, design, estimate, fitted_whole_flows=totals is not None)
     return fit if beta is None else replace(fit, coefficients={"beta": beta, **fit.coefficients})
 
 
-def _friction(cost: Array, decay: "Decay") -> Array:
-    """Return the variable whose coefficient is beta."""
-    friction = np.empty(cost.shape)
+def _negative_cost(distance: Array, decay: "Decay") -> Array:
+    """Return the variable whose coefficient is beta: -log d, or -d. The unused diagonal gets any finite value."""
+    negative_cost = np.empty(distance.shape)
 
     def fill(rows: slice) -> None:
-        block = friction[rows]
-        block[:] = cost[rows]
-        np.fill_diagonal(block[:, rows], max(block.max(), 1e-300))
-        if not (np.isfinite(block.max()) and (block.min() > 0 if decay == "power" else block.min() >= 0)):
+        block = negative_cost[rows]
+        block[:] = distance[rows]
+        np.fill_diagonal(block[:, rows], max(block.max(), ALMOST_ZERO))
+        is_allowed = block.min() > 0 if decay == "power" else block.min() >= 0
+        if not (is_allowed and np.isfinite(block.max())):
             raise InputError("Every distance between two zones must be a number above zero.")
-        np.negative(np.log(block, out=block) if decay == "power" else block, out=block)
+        if decay == "power":
+            np.log(block, out=block)
+        np.negative(block, out=block)
 
-    map_blocks(fill, *cost.shape)
-    return friction
+    map_blocks(fill, *distance.shape)
+    return negative_cost
 
 
 def _logarithm(values: ArrayLike, name: str) -> Array:
@@ -125,86 +200,88 @@ def _logarithm(values: ArrayLike, name: str) -> Array:
     return np.asarray(np.log(positive))
 
 
-def fill_withheld(flows: Array, listed: Array, totals: tuple[Array, Array], pattern: Array) -> Array:
-    """Share what each zone's totals hold beyond its listed flows among its withheld pairs, as `pattern` does."""
-    hidden = np.empty(pattern.shape)
-    map_blocks(lambda rows: np.multiply(pattern[rows], 1 - listed[rows], out=hidden[rows]), len(hidden), len(hidden))
-    leaving, arriving = (
-        np.maximum(totals[0] - flows.sum(axis=1), 0),
-        np.maximum(totals[1] - flows.sum(axis=0), 0),
-    )
-    pull = np.ones(len(flows))
-    for _ in range(8):
-        pull = ratio(arriving, ratio(leaving, hidden @ pull) @ hidden)
-    push = ratio(leaving, hidden @ pull)
+def _summary(
+    flows: Array, listed: Array | None, design: Design, estimate: Estimate, *, fitted_whole_flows: bool
+) -> GravityFit:
+    """Score an estimate on the listed pairs, and give its standard errors.
 
-    def fill(rows: slice) -> None:
-        hidden[rows] *= np.outer(push[rows], pull)
-        hidden[rows] += flows[rows]
+    dispersion = sum((y - mu)^2 / mu) / degrees of freedom,   variance = dispersion x information^-1
+    """
 
-    map_blocks(fill, len(hidden), len(hidden))
-    return hidden
-
-
-def _with_withheld(
-    flows: Array, listed: Array, totals: tuple[Array, Array], design: Design, theta: Array, effects: Array
-) -> Estimate:
-    """Alternate between filling the withheld pairs from the model and refitting it (the EM algorithm)."""
-    estimate = maximise(flows, design, theta, effects, tolerance=0.3)
-    for _ in range(60):
-        complete, before = fill_withheld(flows, listed, totals, estimate.fitted), estimate.theta
-        estimate = maximise(complete, design, before, estimate.effects, tolerance=1e-4)
-        change = estimate.theta - before
-        if change @ estimate.information @ change < 1e-7 * complete.sum():
-            return estimate
-    warn("The fit to flows with withheld pairs did not converge, so beta is approximate. Check the zones' totals.")
-    return estimate
-
-
-def _summary(flows: Array, listed: Array | None, design: Design, estimate: Estimate, *, partly: bool) -> GravityFit:
     def sums(rows: slice) -> tuple[float, ...]:
-        y, mean = flows[rows], estimate.fitted[rows]
+        y, mu = flows[rows], estimate.fitted[rows]
         used = np.ones(y.shape, dtype=bool) if listed is None else listed[rows] > 0
         np.fill_diagonal(used[:, rows], False)
-        y, mean = y[used], mean[used]
-        if partly and listed is not None:
-            mean *= listed[rows][used]
-        square = np.square(y - mean)
-        return (
-            len(y),
-            y.sum(),
-            mean.sum(),
-            np.minimum(y, mean).sum(),
-            square.sum(),
-            ratio(square, mean).sum(),
-        )
+        y, mu = y[used], mu[used]
+        if fitted_whole_flows and listed is not None:
+            mu *= listed[rows][used]
+        squares = np.square(y - mu)
+        return len(y), y.sum(), mu.sum(), np.minimum(y, mu).sum(), squares.sum(), ratio(squares, mu).sum()
 
-    cells, total, modelled, common, squares, pearson = np.sum(map_blocks(sums, *flows.shape), axis=0)
-    origins = np.count_nonzero(estimate.fitted.any(axis=1))
-    effects = np.count_nonzero(np.isfinite(estimate.effects)) - 1 if design.free_destinations else 0
-    dispersion = pearson / max(cells - origins - effects - len(estimate.theta), 1)
+    cells, observed, fitted, common, squares, pearson = np.sum(map_blocks(sums, *flows.shape), axis=0)
+    origin_effects = np.count_nonzero(estimate.fitted.any(axis=1))
+    destination_effects = np.count_nonzero(np.isfinite(estimate.effects)) - 1 if design.free_destinations else 0
+    dispersion = pearson / max(cells - origin_effects - destination_effects - len(estimate.theta), 1)
     errors = np.sqrt(dispersion * np.diag(np.linalg.inv(estimate.information)))
-    pull = estimate.effects + sum(
-        coefficient * x
-        for coefficient, x in zip(estimate.theta[len(design.pairs) :], design.places.values(), strict=True)
-    )
-    weights = np.exp(pull - pull.max())
+    terms = zip(estimate.theta[len(design.of_pairs) :], design.of_destinations.values(), strict=True)
+    log_attractiveness = estimate.effects + sum(coefficient * values for coefficient, values in terms)
+    attractiveness = np.exp(log_attractiveness - log_attractiveness.max())
     return GravityFit(
-        dict(zip(design.names, estimate.theta.tolist(), strict=True)),
-        dict(zip(design.names, errors.tolist(), strict=True)),
-        float(dispersion),
-        weights / weights.mean(),
-        estimate.fitted,
-        cpc=float(2 * common / (total + modelled)),
-        srmse=float(np.sqrt(squares * cells) / total),
+        coefficients=dict(zip(design.names, estimate.theta.tolist(), strict=True)),
+        standard_errors=dict(zip(design.names, errors.tolist(), strict=True)),
+        dispersion=float(dispersion),
+        attractiveness=attractiveness / attractiveness.mean(),
+        fitted=estimate.fitted,
+        cpc=float(2 * common / (observed + fitted)),
+        srmse=float(np.sqrt(squares * cells) / observed),
     )
 
 
 def common_part(observed: Array, fitted: Array) -> float:
-    """Common part of flows, CPC = 2 sum(min(y, mu)) / (sum(y) + sum(mu)): 1 is a perfect match."""
+    """Compute the common part of flows, CPC = 2 sum(min(y, mu)) / (sum(y) + sum(mu)).
+
+    Parameters
+    ----------
+    observed
+        y, the counted flows.
+    fitted
+        mu, the model's flows, in the same shape.
+
+    Returns
+    -------
+    float
+        From 0, for nothing in common, to 1, for a perfect match.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from zonecast.spatial import common_part
+    >>> common_part(np.array([60, 40]), np.array([50, 50]))
+    0.9
+    """
     return float(ratio(2 * np.minimum(observed, fitted).sum(), observed.sum() + fitted.sum(), 1.0))
 
 
 def srmse(observed: Array, fitted: Array) -> float:
-    """Standardised root mean square error, sqrt(mean((y - mu)^2)) / mean(y): 0 is a perfect match."""
+    """Compute the standardised root mean square error, sqrt(mean((y - mu)^2)) / mean(y).
+
+    Parameters
+    ----------
+    observed
+        y, the counted flows.
+    fitted
+        mu, the model's flows, in the same shape.
+
+    Returns
+    -------
+    float
+        The error as a share of the mean flow; 0 is a perfect match.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from zonecast.spatial import srmse
+    >>> srmse(np.array([60, 40]), np.array([50, 50]))
+    0.2
+    """
     return float(ratio(np.sqrt(np.mean((observed - fitted) ** 2)), observed.mean()))

@@ -4,113 +4,126 @@ import numpy as np
 
 from zonecast._arrays import Array, ratio
 from zonecast._errors import InputError
-from zonecast.accounts import Base, Flows
-from zonecast.spatial.attractiveness import calibrated
+from zonecast.accounts import Base
+from zonecast.schedules.ages import cohort_sizes
+from zonecast.spatial.attractiveness import with_calibrated_attractiveness
 from zonecast.spatial.decay import fit_deterrence
 from zonecast.spatial.departures import Departures, clustered_departures, own_departures
-from zonecast.spatial.destinations import BANDS, Destinations, Links, by_cohort
-from zonecast.spatial.migration_model import MigrationModel
+from zonecast.spatial.destinations import BANDS, Destinations, Links
+from zonecast.spatial.migration_model import MigrationModel, required_flows, zone_totals
+
+_HALF_A_MIGRANT = 0.5  # added to both sides of a link's factor, so that a pair with none is not closed for ever
 
 
 def gravity(base: Base) -> MigrationModel:
-    """Clustered profiles, with attractiveness and decay by age band (Rees 1989, section 6)."""
-    return _gravity("gravity", base, clustered_departures(base), len(BANDS) if base.migration_has_ages else 1)
+    """Clustered profiles, with attractiveness and decay by age band (Rees 1989, eq. 44 to 49)."""
+    return _gravity("gravity", base, clustered_departures(base), _bands(base))
 
 
 def gravity_by_age(base: Base) -> MigrationModel:
-    """Gravity, with each zone's own out-rates and attractiveness for every sex and cohort."""
-    return _gravity("gravity-by-age", base, own_departures(base), base.accounts.start[0].size)
+    """Gravity, with each zone's own out-rates and attractiveness for every sex and cohort. It is our own."""
+    return _gravity("gravity-by-age", base, own_departures(base), columns=base.accounts.start[0].size)
 
 
 def gravity_links(base: Base) -> MigrationModel:
-    """Gravity, with a correction for the few pairs of each origin that it fits worst."""
-    observed, assumptions = required_flows(base, "gravity-links").matrix(), list[str]()
+    """Gravity, with a correction for the few pairs of each origin that it fits worst. It is our own."""
+    flows, settings, assumptions = required_flows(base, "gravity-links"), base.study.settings, list[str]()
     deterrence, fit = fit_deterrence(base, assumptions)
     population, departures = zone_totals(base), clustered_departures(base)
     links = None
     if fit is not None:
-        assert base.internal.flows is not None
-        listed = base.internal.flows.listed
-        links = _worst_pairs(observed, fit.fitted if listed is None else fit.fitted * listed, base.study.settings.links)
-    destinations = Destinations(population[:, None], population, base.study.settings.gamma, deterrence, links=links)
-    destinations = calibrated(base, departures, destinations, len(BANDS) if base.migration_has_ages else 1)
+        fitted = fit.fitted if flows.listed is None else fit.fitted * flows.listed
+        links = _worst_pairs(flows.matrix(), fitted, settings.links)
+    destinations = Destinations(population[:, None], population, settings.gamma, deterrence, links=links)
+    destinations = with_calibrated_attractiveness(base, departures, destinations, _bands(base))
     return MigrationModel("gravity-links", departures, destinations, tuple(assumptions))
-
-
-def _worst_pairs(observed: Array, fitted: Array, count: int) -> Links:
-    """Choose each origin's largest misses, with the factors that put them right as the rest are rescaled."""
-    count = min(count, (len(observed) - 1) // 2)
-    origin = np.arange(len(observed))[:, None]
-    destination = np.argpartition(-np.abs(observed - fitted), count, axis=1)[:, :count]
-    seen, modelled = observed[origin, destination], fitted[origin, destination]
-    others = ratio(observed.sum(axis=1) - seen.sum(axis=1), fitted.sum(axis=1) - modelled.sum(axis=1), 1.0)
-    factor = (seen + 0.5) / (modelled * others[:, None] + 0.5)
-    real = origin != destination
-    return Links(np.broadcast_to(origin, destination.shape)[real], destination[real], factor[real])
-
-
-def required_flows(base: Base, model: str) -> Flows:
-    """Return the base period's flows, for a model that cannot do without."""
-    if base.internal.flows is None:
-        raise InputError(
-            f"The {model} model needs flows from before the base year {base.study.base_year}, and the study has "
-            "none. Add a [flows] table, or use the gravity model."
-        )
-    return base.internal.flows
 
 
 def gravity_minimal(base: Base) -> MigrationModel:
     """Attractiveness is population, with one beta and one national trend (Rees 1989's 683 inputs)."""
     assumptions, population = list[str](), zone_totals(base)
     deterrence, _ = fit_deterrence(base, assumptions, simple=True, attractiveness=population)
-    destinations = Destinations(population[:, None], population, 1.0, deterrence)
-    return MigrationModel(
-        "gravity-minimal", clustered_departures(base, national_trend=True), destinations, tuple(assumptions)
-    )
+    destinations = Destinations(population[:, None], population, gamma=1.0, deterrence=deterrence)
+    departures = clustered_departures(base, national_trend=True)
+    return MigrationModel("gravity-minimal", departures, destinations, tuple(assumptions))
 
 
-def zone_totals(base: Base) -> Array:
-    """Each zone's population at the start of the base period's average step."""
-    return np.asarray(base.accounts.start[..., 1:].sum(axis=(1, 2)))
+def _bands(base: Base) -> int:
+    return len(BANDS) if base.migration_has_ages else 1
+
+
+def _worst_pairs(observed: Array, fitted: Array, count: int) -> Links:
+    """Choose each origin's `count` largest misses, with the factors that put them right as the rest are rescaled.
+
+    factor = observed / (fitted x k), where k = observed / fitted over the origin's other pairs together
+    """
+    count = min(count, (len(observed) - 1) // 2)
+    origin = np.arange(len(observed))[:, None]
+    destination = np.argpartition(-np.abs(observed - fitted), count, axis=1)[:, :count]
+    linked, modelled = observed[origin, destination], fitted[origin, destination]
+    rescaling = ratio(observed.sum(axis=1) - linked.sum(axis=1), fitted.sum(axis=1) - modelled.sum(axis=1), 1.0)
+    factor = (linked + _HALF_A_MIGRANT) / (modelled * rescaling[:, None] + _HALF_A_MIGRANT)
+    is_pair = origin != destination
+    return Links(np.broadcast_to(origin, destination.shape)[is_pair], destination[is_pair], factor[is_pair])
 
 
 def _gravity(name: str, base: Base, departures: Departures, columns: int) -> MigrationModel:
-    settings, assumptions, population = base.study.settings, list[str](), zone_totals(base)
-    source, gamma = settings.attractiveness, settings.gamma
-    if source == "calibrated" and not settings.covariates and base.arrivals_known:
-        deterrence, _ = fit_deterrence(base, assumptions)
-        followed = by_cohort(base.accounts.start[..., 1:]) if columns > len(BANDS) else population
-        destinations = Destinations(population[:, None], followed, gamma, deterrence)
-        destinations = calibrated(base, departures, destinations, max(columns, len(deterrence.beta)))
-        return MigrationModel(name, departures, destinations, tuple(assumptions))
-
+    """Complete a model with attractiveness from covariates, from arrivals (in so many `columns`), or as it is given."""
+    settings, assumptions = base.study.settings, list[str]()
     if settings.covariates:
-        covariates = _covariates(base)
-        deterrence, fit = fit_deterrence(base, assumptions, covariates=covariates)
-        if fit is None:
-            raise InputError(
-                "study.toml, [model] covariates: their effects need flows between 3 or more zones. Add [flows]."
-            )
-        pull = fit.attractiveness
-        effects = (f"{key} {fit.coefficients[key]:.3g} ± {fit.standard_errors[key]:.2g}" for key in covariates)
-        assumptions.append(f"Attractiveness is fitted to covariates: {', '.join(effects)}.")
+        destinations = _from_covariates(base, assumptions)
+    elif settings.attractiveness == "calibrated" and base.arrivals_known:
+        destinations = _from_arrivals(base, departures, columns, assumptions)
     else:
-        if source == "calibrated":
-            assumptions.append("No arrivals are given: attractiveness is population ([model] attractiveness).")
-        is_population = source in ("calibrated", "population")
-        pull = population if is_population else base.study.zones.column(source, "[model] attractiveness", least=0)
-        gamma = 1.0 if is_population and "gamma" not in settings.model_fields_set else gamma
-        deterrence, _ = fit_deterrence(base, assumptions, attractiveness=pull)
-    return MigrationModel(
-        name, departures, Destinations(pull[:, None], population, gamma, deterrence), tuple(assumptions)
-    )
+        destinations = _as_given(base, assumptions)
+    return MigrationModel(name, departures, destinations, tuple(assumptions))
+
+
+def _from_arrivals(base: Base, departures: Departures, columns: int, assumptions: list[str]) -> Destinations:
+    deterrence, _ = fit_deterrence(base, assumptions)
+    totals = zone_totals(base)
+    followed = cohort_sizes(base.accounts.population) if columns > len(BANDS) else totals
+    destinations = Destinations(totals[:, None], followed, base.study.settings.gamma, deterrence)
+    return with_calibrated_attractiveness(base, departures, destinations, max(columns, len(deterrence.beta)))
+
+
+def _from_covariates(base: Base, assumptions: list[str]) -> Destinations:
+    covariates = _covariates(base)
+    deterrence, fit = fit_deterrence(base, assumptions, covariates=covariates)
+    if fit is None:
+        raise InputError(
+            "study.toml, [model] covariates: their effects need flows between 3 or more zones. Add [flows]."
+        )
+    effects = (f"{name} {fit.coefficients[name]:.3g} ± {fit.standard_errors[name]:.2g}" for name in covariates)
+    assumptions.append(f"Attractiveness is fitted to covariates: {', '.join(effects)}.")
+    return Destinations(fit.attractiveness[:, None], zone_totals(base), base.study.settings.gamma, deterrence)
+
+
+def _as_given(base: Base, assumptions: list[str]) -> Destinations:
+    """Take attractiveness from a column of the zones, or as population, which it then follows in full."""
+    settings, population = base.study.settings, zone_totals(base)
+    if settings.attractiveness == "calibrated":
+        assumptions.append("No arrivals are given: attractiveness is population ([model] attractiveness).")
+    if settings.attractiveness in ("calibrated", "population"):
+        attractiveness = population
+        gamma = settings.gamma if "gamma" in settings.model_fields_set else 1.0
+    else:
+        attractiveness = base.study.zones.column(settings.attractiveness, "[model] attractiveness", least=0)
+        gamma = settings.gamma
+    deterrence, _ = fit_deterrence(base, assumptions, attractiveness=attractiveness)
+    return Destinations(attractiveness[:, None], population, gamma, deterrence)
 
 
 def _covariates(base: Base) -> dict[str, Array]:
     """Read covariates as logarithms, whose coefficients are elasticities, unless some value is not positive."""
-    covariates = {}
+    covariates, zones = {}, base.study.zones
     for name in base.study.settings.covariates:
-        own = name != "population" or name in base.study.zones.attributes
-        values = base.study.zones.column(name, "[model] covariates") if own else zone_totals(base) + 1
-        covariates.update({f"log {name}": np.log(values)} if (values > 0).all() else {name: values})
+        if name == "population" and name not in zones.attributes:
+            values = zone_totals(base) + 1  # an empty zone must have a logarithm too
+        else:
+            values = zones.column(name, "[model] covariates")
+        if (values > 0).all():
+            covariates[f"log {name}"] = np.log(values)
+        else:
+            covariates[name] = values
     return covariates

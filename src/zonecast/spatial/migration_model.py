@@ -1,10 +1,13 @@
-"""A calibrated migration model, and how many numbers it takes."""
+"""A calibrated migration model, how many numbers it takes, and what every kind of model is made from."""
 
 import math
 from dataclasses import dataclass
 
 import numpy as np
 
+from zonecast._arrays import Array
+from zonecast._errors import InputError
+from zonecast.accounts import Base, Flows
 from zonecast.spatial.departures import Departures
 from zonecast.spatial.destinations import Destinations
 
@@ -22,22 +25,42 @@ class MigrationModel:
 
     @property
     def inputs(self) -> int:
-        """The migration numbers that one period needs, counted from the model's own arrays."""
-        leaving, going, zones = self.departures, self.destinations, len(self.departures.gmr)
-        if going.pairs is not None and going.pairs.ndim > 2:  # each cell is a rate, which holds all the rest
-            return going.pairs.size // zones * (zones - 1)
+        """How many migration numbers one period needs, counted from the model's own arrays."""
+        destinations, zones = self.destinations, len(self.departures.gmr)
+        if destinations.pairs is not None and destinations.pairs.ndim > 2:  # a rate for each cell holds all the rest
+            return destinations.pairs.size // zones * (zones - 1)
         if self.name == "net":  # a cohort has a rate of loss or of gain, never both
-            return leaving.profiles.size
-        count = leaving.inputs
-        if not np.array_equal(going.attractiveness[:, 0], going.population):
-            count += going.attractiveness.size
-        if going.pairs is not None:
+            return self.departures.profiles.size
+        count = self.departures.inputs
+        if not np.array_equal(destinations.attractiveness[:, 0], destinations.population):
+            count += destinations.attractiveness.size
+        if destinations.pairs is not None:
             count += zones * (zones - 1)
-        if going.deterrence is not None:
-            count += 2 * zones + len(going.deterrence.beta) + int(np.sum(going.deterrence.adjacency != 1))
-        if going.profiles is not None:
-            count += going.profiles.factors.size + zones * (len(going.profiles.factors) > 1)
-        return int(count + (0 if going.links is None else 2 * len(going.links.factor)))
+        if (deterrence := destinations.deterrence) is not None:
+            count += 2 * zones  # coordinates
+            count += len(deterrence.beta) + int(np.count_nonzero(deterrence.adjacency != 1))
+        if (profiles := destinations.profiles) is not None:
+            count += profiles.factors.size
+            if len(profiles.factors) > 1:
+                count += zones  # the number of each one's cluster
+        if destinations.links is not None:
+            count += 2 * len(destinations.links.factor)  # a destination and a factor
+        return count
+
+
+def required_flows(base: Base, model: str) -> Flows:
+    """Return the base period's flows, for a model that cannot do without."""
+    if base.internal.flows is None:
+        raise InputError(
+            f"The {model} model needs flows from before the base year {base.study.base_year}, and the study has "
+            "none. Add a [flows] table, or use the gravity model."
+        )
+    return base.internal.flows
+
+
+def zone_totals(base: Base) -> Array:
+    """Return each zone's people at the start of the base period's average step."""
+    return np.asarray(base.accounts.population.sum(axis=(1, 2)))
 
 
 def rees_input_counts(

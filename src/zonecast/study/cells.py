@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from zonecast._arrays import Array
+from zonecast._arrays import NOBODY, Array
 from zonecast._errors import listing
 from zonecast.boundaries import Zones
 from zonecast.study.table import SEXES, Table
@@ -19,7 +19,7 @@ def rows_for(table: Table, marked: Array, values: Array) -> pd.DataFrame:
     labels = {name: index for name, index in zip(("zone", "sex", "age"), others, strict=True) if table.has(name)}
     rows = pd.DataFrame({"year": np.array(table.years)[year], **labels, "value": values[marked]})
     if table.has("group"):
-        sizes = table.rows.value.abs().groupby(table.rows.group.to_numpy()).sum() + 1e-9
+        sizes = table.rows.value.abs().groupby(table.rows.group.to_numpy()).sum() + NOBODY
         shares = pd.DataFrame({"group": sizes.index, "share": 1.0 if table.is_rate else sizes.to_numpy() / sizes.sum()})
         rows = rows.merge(shares, how="cross")
         rows["value"] *= rows.pop("share")

@@ -16,6 +16,15 @@ Closure = Literal[
 ]
 Decay = Literal["power", "exponential"]
 
+ASSUMED_BETA = 1.5
+"""The power of distance where no flows give one: the middle of the usual range for migration, 1 to 2."""
+
+MOST_BETA = 20
+"""Beyond this, everyone goes to the nearest zone, and the other flows underflow."""
+
+MOST_GAMMA = 1.5
+"""Above 1, the largest zone already draws ever more of all migrants."""
+
 
 class ZonesSpec(Schema):
     """[zones]: the boundaries, or a table of coordinates."""
@@ -34,7 +43,81 @@ Tables = Annotated[tuple[TableSpec, ...], BeforeValidator(as_list)]
 
 
 class Settings(Schema):
-    """[model]: every choice that has a default. docs/study.md explains each."""
+    """Every choice that has a default: [model] in study.toml, and the keywords of `load` and `calibrate`.
+
+    Parameters
+    ----------
+    step
+        Years a step. By default the width of the age groups; otherwise ages are graduated or grouped to match, with
+        totals kept.
+    base_period
+        Years of data behind the base rates.
+    accounts
+        What gives way so that the tables meet the population counts: "forecast", "backcast", "no-emigration" or
+        "constrained". By default the last where there are two counts, and otherwise the first.
+    persistence
+        The share of the constrained accounts' adjustment that lasts.
+    stayers
+        How transition accounts find their stayers: "counted", "end-population", "deaths" or "iterative". By default
+        the data decide.
+    closure
+        Whether external migration is carried forward as counts or as rates: "in-flows-out-rates",
+        "in-rates-out-flows", "gross-flows", "gross-rates", "net-flows", "net-rates", "world" or "none".
+    world_growth
+        Yearly growth of the rest of the world, under the "world" closure.
+    beta
+        Distance decay. By default it is fitted, or 1.5 if there are no flows.
+    decay
+        "power", or "exponential" with beta per kilometre or unit of cost.
+    adjacency
+        Whether to fit a factor for zones that touch.
+    attractiveness
+        "calibrated" to arrivals, "population", or the name of a column of the zones.
+    covariates
+        Columns of the zones, or "population", to fit attractiveness to. Positive ones enter as logarithms.
+    gamma
+        How far attractiveness follows population. Unless set, it is 1 where attractiveness is population.
+    gmr
+        The gross migraproduction rate, as a number or a column of the zones. By default as observed, or 1 if there
+        is no table of migration.
+    trend
+        Whether to follow the trend in the GMR.
+    trend_damping
+        Each year's trend in the GMR and in fertility, as a share of the last's.
+    gmr_bounds
+        The limits of the GMR, as multiples of its base level.
+    clusters
+        How many clusters of age profiles to make. By default the data decide.
+    arrival_profiles
+        Whether to cluster the ages of arrivals too.
+    links
+        Corrected pairs for each origin, in the gravity-links model.
+    tfr
+        The national total fertility rate. By default as observed, or 2.1 if there is no table of births.
+    life_expectancy
+        National life expectancy at birth. By default as observed, or 80 if there is no table of deaths.
+    mortality_improvement
+        The yearly fall in death rates; 0 holds them. By default their trend.
+    mortality_schedule
+        The ages of death: as "observed", or a fitted "heligman-pollard" or "multiexponential" curve.
+    fertility_trend
+        Whether to follow the national trend of the last five years, unless `tfr` is set.
+    fertility_schedule
+        The ages of mothers: as "observed", or a fitted "double-exponential" curve.
+    fertility_shape
+        "fixed", or "moving" for the ages of mothers to shift when the TFR is changed.
+    sex_ratio_at_birth
+        Boys for each girl. By default as observed, or 1.05 if births have no sex.
+    seed
+        The seed of the curve fits, and of draws that are given none.
+
+    Examples
+    --------
+    >>> import zonecast as zc
+    >>> settings = zc.load(zc.example(), closure="none").settings
+    >>> settings.closure, settings.base_period
+    ('none', 5)
+    """
 
     step: Annotated[int, Field(ge=1, le=10)] | None = None
     base_period: Annotated[int, Field(ge=1, le=50)] = 5
@@ -43,12 +126,12 @@ class Settings(Schema):
     stayers: Literal["counted", "end-population", "deaths", "iterative"] | None = None
     closure: Closure = "in-flows-out-rates"
     world_growth: Annotated[float, Field(ge=-0.05, le=0.05)] = 0.01
-    beta: Annotated[float, Field(ge=0, le=20)] | None = None
+    beta: Annotated[float, Field(ge=0, le=MOST_BETA)] | None = None
     decay: Decay = "power"
     adjacency: bool = True
     attractiveness: str = "calibrated"
     covariates: Annotated[tuple[str, ...], BeforeValidator(as_list)] = ()
-    gamma: Annotated[float, Field(ge=0, le=1.5)] = 0.25
+    gamma: Annotated[float, Field(ge=0, le=MOST_GAMMA)] = 0.25
     gmr: Annotated[float, Field(ge=0, le=100)] | str | None = None
     trend: bool = True
     trend_damping: Share = 0.8

@@ -8,7 +8,8 @@ import pandas as pd
 
 from zonecast._arrays import Array, add_up
 from zonecast._errors import InputError, listing
-from zonecast.schedules.ages import ALL_AGES, parse_age
+from zonecast.schedules import parse_age
+from zonecast.schedules.ages import ALL_AGES
 from zonecast.study.config import ZonesSpec
 from zonecast.study.from_rows import Reading, zone_positions
 from zonecast.study.geography import read_zones

@@ -11,7 +11,9 @@ import pandas as pd
 from zonecast._arrays import Array
 from zonecast._errors import InputError, Problems, listing
 from zonecast._warnings import warn
-from zonecast.schedules.ages import ALL_AGES, AgeGroup, age_from_date, parse_age
+from zonecast.schedules import parse_age
+from zonecast.schedules.age_labels import age_from_date
+from zonecast.schedules.ages import ALL_AGES, AgeGroup
 from zonecast.study.life_tables import as_death_rates
 from zonecast.study.table import Table
 from zonecast.study.totals import check_total, finest_ages, total_places
@@ -23,7 +25,10 @@ from zonecast.tables.vocabulary import column_held, is_unusable_column
 
 T = TypeVar("T")
 
-_MOST_TFR = 15
+_MOST_TFR = 15  # as for [model] tfr
+_MOST_RATE = {"fertility": 1.0, "mortality": 10.0}  # per person-year; larger figures are in another unit
+_MOST_OTHER_RATE, _MOST_COUNT = 20.0, 1e11  # likewise; the second is over ten times the world's people
+_USUAL_WIDTHS = (5, 10)  # years, of groups that are labelled by their first age alone
 _RADIXES = (1e3, 1e4, 1e5, 1e6)  # the births that a life table starts with
 _OPEN_FROM = 75  # the last of the starts 0, 5, 10 ... is an open group from here, and below it is judged by its figures
 
@@ -204,7 +209,7 @@ def _ages(reading: Reading) -> tuple[list[AgeGroup], Array]:
     first = sorted({group.first for group in parsed if group != ALL_AGES})
     gaps = np.diff(first)
     single = all(group.end - group.first == 1 or group.end == ALL_AGES.end for group in parsed)
-    if single and len(gaps) > 2 and (gaps[2:] == gaps[-1]).all() and gaps[-1] in (5, 10):
+    if single and len(gaps) > 2 and (gaps[2:] == gaps[-1]).all() and gaps[-1] in _USUAL_WIDTHS:
         reading.notes.append(f"{reading.spec.file}: read the ages {listing(first, 4)} as the starts of groups.")
         end = dict(zip(first, [*first[1:], min(first[-1] + int(gaps[-1]), ALL_AGES.end)], strict=True))
         if first[-1] >= _OPEN_FROM:
@@ -218,7 +223,7 @@ def _check_figures(reading: Reading, holds: Holds | None) -> None:
     values = reading.text.value.to_numpy()
     if reading.kind != "net_external" and (values < 0).any():
         raise reading.fault(values < 0, f"negative figures, which {reading.kind} cannot have. Correct them.")
-    most = {"fertility": 1.0, "mortality": 10.0}.get(reading.kind, 20.0) if reading.is_rate else 1e11
+    most = _MOST_RATE.get(reading.kind, _MOST_OTHER_RATE) if reading.is_rate else _MOST_COUNT
     if holds in (None, "rates") and (np.abs(values) > most).any():
         raise reading.fault(np.abs(values) > most, f"figures above {most:g}. {_remedy_for_large_figures(reading)}")
 
@@ -245,11 +250,10 @@ def _check_repeats(reading: Reading, rows: pd.DataFrame) -> bool:
         [np.ones(len(rows), dtype=bool), *(rows[name] >= 0 for name in ZONE_COLUMNS if name in rows)], axis=0
     )
     if not reading.spec.add_up and (repeated := keys.duplicated(keep=False).to_numpy() & inside).any():
-        other = f" If {listing(map(repr, reading.unused), 4)} tells them apart, set where, or add_up = true."
-        raise reading.fault(
-            repeated,
-            f"more than one figure for the same {', '.join(names)}. Keep one of each.{other * bool(reading.unused)}",
-        )
+        fault = f"more than one figure for the same {', '.join(names)}. Keep one of each."
+        if reading.unused:
+            fault += f" If {listing(map(repr, reading.unused), 4)} tells them apart, set where, or add_up = true."
+        raise reading.fault(repeated, fault)
     oldest = "age" in rows and rows.age.nunique() < len(text.age.cat.categories)
     joins = reading.spec.add_up or reading.spec.joins_zones or oldest
     if joins and reading.is_rate and (repeated := rows[names].duplicated(keep=False).to_numpy() & inside).any():
@@ -297,9 +301,9 @@ def _table(reading: Reading, rows: pd.DataFrame, kept: list[AgeGroup], sexed: bo
         rows = rows.assign(age=position)[position >= 0]
     if withheld := int(rows.value.isna().sum()):
         treated = "zero" if reading.spec.absent == "zero" and counts else "unknown"
-        remedy = ' Set absent = "unknown" to have them all estimated.' * (treated == "zero")
+        remedy = ' Set absent = "unknown" to have them all estimated.' if treated == "zero" else ""
         if treated == "zero" and "absent" not in reading.spec.model_fields_set:
             treated = "zero where that is credible"
         reading.notes.append(f"{source}: {withheld:,} cells are blank or suppressed, and count as {treated}.{remedy}")
-    unsplit = ["sex"] * (not sexed) + ["age"] * (kept == [ALL_AGES])
+    unsplit = [name for name, is_split in (("sex", sexed), ("age", kept != [ALL_AGES])) if not is_split]
     return Table(reading.kind, reading.spec, rows.drop(columns=unsplit, errors="ignore"), tuple(kept), reading.is_rate)

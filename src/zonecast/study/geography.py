@@ -21,6 +21,12 @@ from zonecast.tables.grids import read_grids
 from zonecast.tables.labels import plain_code
 from zonecast.tables.places import Places, matches
 
+_FOOTER_BYTES = 1_000_000  # of a Parquet file, which hold its metadata
+_FIRST_SHEETS, _FIRST_ROWS, _FIRST_COLUMNS = 20, 20, 12  # of a table, among which its zones are looked for
+_LABELS_A_ZONE, _SPARE_LABELS = 50, 1000  # a line with more distinct cells holds figures, not zones
+_LEAST_MATCHED = 0.5  # of a column's values, that the table must have for it to be the code
+_SAME_NUMBERS = 0.7  # the overlap from which a running number is the code, and not a chance match with ages
+
 
 def read_zones(folder: Path, spec: ZonesSpec, notes: list[str], table: TableSpec | None = None) -> Zones:
     """Read the zones that [zones] describes. A `table` of the study shows which column holds their codes."""
@@ -54,21 +60,20 @@ def is_vector(path: Path) -> bool:
             check_unpacked_size(sum(entry.file_size for entry in archive.infolist()), path.name)
             return any(member.lower().endswith(VECTOR_SUFFIXES) for member in archive.namelist())
     if name.endswith(".parquet"):  # GeoParquet says so in its footer
-        return b"primary_column" in path.read_bytes()[-1_000_000:]
+        return b"primary_column" in path.read_bytes()[-_FOOTER_BYTES:]
     return not name.endswith(TABLE_SUFFIXES)
 
 
 def _code_column(frame: pd.DataFrame, folder: Path, table: TableSpec) -> str | None:
     """Find the column whose values most nearly are those of some column or row of a table, codes before names."""
     try:
-        grids = [read().cells for read in list(read_grids(folder / table.file, table, []).values())[:20]]
+        grids = [read().cells for read in list(read_grids(folder / table.file, table, []).values())[:_FIRST_SHEETS]]
         grids += [read_plain(folder / table.lookup.file)] if table.lookup else []
     except InputError:
         return None
-    lines = [grid[k].cat.categories for grid in grids for k in grid.columns[:12]] + [
-        row for g in grids for row in g[:20].to_numpy()
-    ]
-    labels = [set(map(plain_code, line)) for line in lines if len(line) <= 50 * len(frame) + 1000]
+    lines = [grid[k].cat.categories for grid in grids for k in grid.columns[:_FIRST_COLUMNS]]
+    lines += [row for grid in grids for row in grid[:_FIRST_ROWS].to_numpy()]
+    labels = [set(map(plain_code, line)) for line in lines if len(line) <= _LABELS_A_ZONE * len(frame) + _SPARE_LABELS]
     scores = {}
     for name in frame.columns.drop("geometry", errors="ignore"):
         texts = frame[name].map(code_text)
@@ -77,9 +82,8 @@ def _code_column(frame: pd.DataFrame, folder: Path, table: TableSpec) -> str | N
             ((len(own & other) / max(len(own), 1), len(own & other) / len(own | other)) for other in labels if other),
             default=(0, 0),
         )
-        # A running number would match a column of ages.
-        counter = own <= set(map(str, range(len(frame) + 1))) and shared[1] < 0.7
-        if shared[0] >= 0.5 and len(own) >= len(frame) / 3 and not counter:
+        counter = own <= set(map(str, range(len(frame) + 1))) and shared[1] < _SAME_NUMBERS
+        if shared[0] >= _LEAST_MATCHED and len(own) >= len(frame) / 3 and not counter:
             scores[str(name)] = round(shared[0] * len(own)), -texts.str.len().mean()
     return max(scores, key=scores.__getitem__, default=None)
 

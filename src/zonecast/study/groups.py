@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from zonecast._arrays import Array, ratio
+from zonecast._arrays import NOBODY, TRACE, Array, ratio
 from zonecast._errors import InputError, Problems, listing, nearest
 from zonecast.boundaries import Zones
 from zonecast.schedules.ages import Ages, membership
@@ -14,6 +14,8 @@ from zonecast.study.config import GroupsSpec
 from zonecast.study.table import Table
 from zonecast.tables.places import Places
 from zonecast.tables.spec import GROUP_COLUMNS
+
+_EMPTY_ZONE = 1e-18  # people in each group and cell; far fewer than the trace of any zone with a person
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,9 +59,10 @@ def find_groups(
     counts = [table for table in grouped if table.kind == "population"]
     latest = max(counts, key=lambda table: (table.years[-1], len(table.ages)), default=None)
     if latest is None or latest.rows.group.nunique() < 2:
-        if needing := [t.spec.file for t in grouped if t.kind == "transitions"] + ["study.toml"] * (
-            spec != GroupsSpec()
-        ):
+        needing = [table.spec.file for table in grouped if table.kind == "transitions"]
+        if spec != GroupsSpec():
+            needing.append("study.toml")
+        if needing:
             raise InputError(f"{needing[0]}: the population has no groups. Give it a column named group.")
         several = [table for table in grouped if table.rows.group.nunique() > 1]
         assumptions += [f"The groups of {table.spec.file} are added up: the population has none." for table in several]
@@ -83,7 +86,8 @@ def group_shares(table: Table, names: Sequence[str], zones: int, ages: Ages) -> 
     """Return each group's share of a population table's last year, as groups x zones x sexes x ages."""
     people = np.nan_to_num(dense_by_group(table.during(table.years[-1:]), names, zones)[:, 0])
     people = people @ _overlap(table, ages).T
-    people = people + 1e-9 * people.sum(axis=(2, 3), keepdims=True) + 1e-18
+    # An empty age takes its zone's shares, and an empty zone equal ones.
+    people = people + TRACE * people.sum(axis=(2, 3), keepdims=True) + _EMPTY_ZONE
     return np.broadcast_to(people / people.sum(axis=0), (len(names), zones, 2, len(ages)))
 
 
@@ -125,7 +129,7 @@ def without_groups(table: Table, groups: Groups | None, population: Array, ages:
         return table
     weight: Array | float = 1.0
     if table.is_rate and groups is not None:
-        people = (groups.shares * population) @ _overlap(table, ages) + 1e-9
+        people = (groups.shares * population) @ _overlap(table, ages) + NOBODY
         people = people[:, :, :1].repeat(2, axis=2) if table.kind == "fertility" else people
         people = people.sum(tuple(k for k, name in ((1, "zone"), (2, "sex")) if not table.has(name)), keepdims=True)
         weight = people[pd.Index(groups.names).get_indexer(table.rows.group), *map(table.index, ("zone", "sex", "age"))]

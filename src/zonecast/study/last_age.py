@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from zonecast._arrays import Array, ratio
+from zonecast._arrays import NOBODY, Array, ratio
 from zonecast._errors import InputError, listing
 from zonecast._warnings import warn
 from zonecast.schedules.ages import MID_AGES, OLDEST, AgeGroup, membership
@@ -21,7 +21,8 @@ _NOBODY_OLDER = 100  # so few live beyond it that a last group ending here may b
 _ESTIMATED_FROM = 80  # the youngest age from which missing older people are few enough to estimate
 _YOUNG_AND_OLD = ((55.0, 0.025), (76.0, 0.0))  # life expectancy and growth, of populations with few and many old people
 _GENERATION = 20  # years of age below the last group, by whose share a population is judged young or old
-_MATERIAL = 0.02  # of a table's events
+_MATERIAL = 0.02  # of a table's events; fewer at the unlisted ages change little
+_WORTH_NAMING = _MATERIAL / 10  # of them, for one age to be named in the warning
 _TOO_FEW_TO_STEER = 0.5  # of all events; if more than this is unlisted, the rest says little of its level
 _LUMPINESS = 3.0  # the standard curves are only a rough guide to the ends of the age range
 
@@ -68,7 +69,7 @@ def _model_ages(table: Table, counts: Array) -> Array:
     older = first >= min(first[-1], table.ages[-1].first - _GENERATION)
 
     def ageing(people: Array) -> float:
-        return float(np.log(max(people[older].sum(), 1e-9) / max(people.sum(), 1e-9)))
+        return float(np.log(max(people[older].sum(), NOBODY) / max(people.sum(), NOBODY)))
 
     weight = np.interp(ageing(counts[:-1]), [ageing(young @ members), ageing(old @ members)], [0, 1])
     return np.asarray(young ** (1 - weight) * old**weight)
@@ -109,7 +110,7 @@ def with_other_ages(
     is_material = is_many and share_unlisted > _MATERIAL
     if is_material and table.absent is None and not in_siblings:
         remedy = "" if table.kind in OF_DEATHS else ', or say what they are with absent = "zero" or "unknown"'
-        ages = listing(ages for ages, count in zip(others, unlisted, strict=True) if count > _MATERIAL / 10 * listed)
+        ages = listing(ages for ages, count in zip(others, unlisted, strict=True) if count > _WORTH_NAMING * listed)
         warn(f"{table.spec.file}: no figures for ages {ages}, which {outcome}. Add those rows{remedy}.")
     # Nobody is immortal, however few the deaths at an age.
     is_estimated = is_material or table.absent == "unknown" or table.kind in OF_DEATHS

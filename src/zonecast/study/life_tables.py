@@ -14,7 +14,8 @@ from zonecast.tables.spec import Holds
 
 _SUREST = 1 - 1e-6  # a certain death in a closed age group has no finite rate
 _STEEPEST = 0.15  # the yearly rise in the log of the death rate; about 0.1 in real tables
-_SURVIVAL_AT_10 = 0.9  # a figure above this at age 10 is no death rate
+_SAFEST_AGE, _LEAST_SURVIVAL = 10, 0.9  # a figure above this at that age is no death rate
+_SLOPE_YEARS = 10  # of age before the open group, over which that rise is measured
 
 
 def as_death_rates(table: Table, holds: Holds | None, zones: int, notes: list[str]) -> Table:
@@ -57,10 +58,9 @@ def _ends_in_certainty(table: Table, holds: Holds) -> bool:
 
 def _by_arithmetic(table: Table) -> Holds | None:
     """Know probabilities by their last figure, which is exactly 1, and refuse survival that is not said to be."""
-    at_10 = table.rows.value[
-        table.rows.age.isin([k for k, ages in enumerate(table.ages) if ages.first <= 10 < ages.end])
-    ]
-    if len(at_10) and at_10.between(_SURVIVAL_AT_10, 1).all():
+    safest = [k for k, ages in enumerate(table.ages) if ages.first <= _SAFEST_AGE < ages.end]
+    at_10 = table.rows.value[table.rows.age.isin(safest)]
+    if len(at_10) and at_10.between(_LEAST_SURVIVAL, 1).all():
         raise InputError(
             f"{table.spec.file}: the figures for children are near 1, so they measure survival and not death. Set "
             'holds = "survival-ratios" for Sx, "survival-probabilities" for px, or "survivors" for lx.'
@@ -88,7 +88,7 @@ def _death_rates(figures: Array, ages: tuple[AgeGroup, ...], holds: Holds) -> Ar
 def _open_rate(rates: Array, ages: tuple[AgeGroup, ...]) -> Array:
     """Return 1 / e at the open age, where death rates go on rising as in the last ten years of age (Gompertz)."""
     middles = np.array([(group.first + group.end) / 2 for group in ages[:-1]])
-    earlier = min(int(np.abs(middles - (middles[-1] - 10)).argmin()), len(middles) - 2)
+    earlier = min(int(np.abs(middles - (middles[-1] - _SLOPE_YEARS)).argmin()), len(middles) - 2)
     rise = np.log(np.maximum(ratio(rates[..., -2], rates[..., earlier], 1.0), 1))
     slope = np.minimum(rise / (middles[-1] - middles[earlier]), _STEEPEST)
     single_ages = np.arange(ages[-1].first, OLDEST) + 0.5

@@ -27,10 +27,36 @@ def load(
     progress: Progress = silent,
     **settings: Any,
 ) -> Study:
-    """Read and check a study, given its folder or its study.toml.
+    """Read and check a study.
 
-    `merge` joins zones: by "region", by another column of the zones, or by a lookup file. `settings` replace
-    those under [model]. Raises InputError with every problem found.
+    Parameters
+    ----------
+    path
+        The study's folder, or its study.toml.
+    base_year
+        The year from which to project, using only what was known then. By default that of the last count.
+    merge
+        How to join zones: by "region", by another column of the zones, or by a lookup file.
+    progress
+        Called with what is being done, the parts finished and the parts in all.
+    **settings
+        Any of `zonecast.study.Settings`, in place of those under [model] in study.toml.
+
+    Returns
+    -------
+    Study
+        Ready for `zonecast.calibrate`. Its `notes` say how the files were read.
+
+    Raises
+    ------
+    InputError
+        With every problem found.
+
+    Examples
+    --------
+    >>> import zonecast as zc
+    >>> zc.load(zc.example()).zones.codes[:3]
+    ['NL', 'PE', 'NS']
     """
     check_argument(path, str | PathLike, "load", "the path of a study's folder, or of its study.toml")
     with collected() as warnings:
@@ -78,7 +104,8 @@ def read_sources(path: Path, merge: str | PathLike[str] | None, progress: Progre
                         tables is past and not (getattr(config, table.kind) or config.net_external)
                     ):
                         tables.append(table)
-                        notes += [f"{spec.file}: flows across the border count as {table.kind}."] * (table.kind != name)
+                        if table.kind != name:
+                            notes.append(f"{spec.file}: flows across the border count as {table.kind}.")
         progress("Reading", done, len(specs) + 1)
     problems.check()
     assert zones is not None
@@ -88,7 +115,19 @@ def read_sources(path: Path, merge: str | PathLike[str] | None, progress: Progre
 
 
 def example() -> Path:
-    """Return the folder of the built-in example, Canada's provinces."""
+    """Return the folder of the built-in example, Canada's provinces.
+
+    Returns
+    -------
+    Path
+        The folder, to pass to `load`. It is part of the package, so copy it before editing.
+
+    Examples
+    --------
+    >>> import zonecast as zc
+    >>> zc.example().name
+    'canada'
+    """
     return Path(__file__).parents[1] / "examples" / "canada"
 
 

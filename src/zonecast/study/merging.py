@@ -6,21 +6,24 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from zonecast._arrays import Array, add_up, ratio
+from zonecast._arrays import NOBODY, Array, add_up, ratio
 from zonecast.boundaries import Zones
+from zonecast.study.config import ASSUMED_BETA
 from zonecast.study.table import Table
 from zonecast.tables.spec import ZONE_COLUMNS
+
+_RECENT_YEARS = 5  # of flows, as in the default base period
 
 
 def share_inside(flows: Sequence[Table], zones: Zones, joins: Array, people: Array) -> Array:
     """Return the share of each merged zone's moves that stay inside it, by the latest flows or by gravity."""
     if flows:
         table = max(flows, key=lambda table: table.years[-1])
-        table = table.during(table.years[-5:])
+        table = table.during(table.years[-_RECENT_YEARS:])
         pairs = table.index("origin"), table.index("destination")
         matrix = add_up((len(zones), len(zones)), pairs, np.nan_to_num(table.rows.value))
     else:
-        matrix = people * zones.distance**-1.5 * (1 - np.eye(len(zones)))
+        matrix = people * zones.distance**-ASSUMED_BETA * (1 - np.eye(len(zones)))
         matrix *= ratio(people, matrix.sum(axis=1))[:, None]
     members = np.eye(joins.max() + 1)[joins]
     merged = members.T @ matrix @ members
@@ -54,7 +57,7 @@ def _added_up(table: Table, joins: Array, people: Array) -> Table:
     places = [name for name in ZONE_COLUMNS if table.has(name)]
     if not places:
         return table
-    weight = (people + 1e-9)[table.index(places[0])] * table.rows.value.notna() if table.is_rate else 1.0
+    weight = (people + NOBODY)[table.index(places[0])] * table.rows.value.notna() if table.is_rate else 1.0
     rows = table.rows.assign(
         value=table.rows.value * weight, weight=weight, **{n: joins[table.index(n)] for n in places}
     )

@@ -14,20 +14,26 @@ from zonecast.schedules.mortality import standard_mortality, years_lived
 from zonecast.study.last_age import unlisted_ages
 from zonecast.study.table import SEXES, Table
 
-_OLDEST_OPEN_AGE = 110
+_OLDEST_OPEN_AGE = 110  # so that the open group holds some of the single ages, which end at 115
+_OPEN_AGE_WITHOUT_AGES = 90  # as in most offices' tables by single year
+_USUAL_STEP, _LONGEST_STEP = 5, 10  # years; the first is for groups of uneven width, or wider than the second
+_EARLY_CHILDHOOD = 5  # years of age, which tables often split as 0 and 1-4 whatever their other groups
+# An open group that starts younger would hide the ages of dying, and some of childbearing, so it is split up to 85.
+_YOUNGEST_OPEN_AGE, _USUAL_OPEN_AGE = 65, 85
+_STATIONARY_TRACE = 1e-12  # of a stationary population, which shapes a zone that was empty in the finer table
 _LOW_OPEN_AGE = 80  # an open group that starts below it hides most of the ages at which people die
 
 
 def projection_ages(table: Table, step: int | None, assumptions: list[str]) -> Ages:
     """Choose the projection's age groups from the base year's: their width is the step, unless one is given."""
     if not table.has("age"):
-        return Ages(step or 1, 90 // (step or 1) * (step or 1))
+        step = step or 1
+        return Ages(step, _OPEN_AGE_WITHOUT_AGES // step * step)
     groups = _complete(table)
-    widths = {group.end - group.first for group in groups[:-1] if group.first >= 5} or {5}
-    regular = len(widths) == 1 and max(widths) <= 10
-    step = step or (widths.pop() if regular else 5)
-    # An open group that starts young would hide the ages at which people die, and some at which they give birth.
-    open_age = groups[-1].first if groups[-1].first >= 65 else 85
+    widths = {group.end - group.first for group in groups[:-1] if group.first >= _EARLY_CHILDHOOD} or {_USUAL_STEP}
+    regular = len(widths) == 1 and max(widths) <= _LONGEST_STEP
+    step = step or (widths.pop() if regular else _USUAL_STEP)
+    open_age = groups[-1].first if groups[-1].first >= _YOUNGEST_OPEN_AGE else _USUAL_OPEN_AGE
     if groups[-1].first < _LOW_OPEN_AGE:
         warn(
             f"{table.spec.file}: the open age group, {groups[-1]}, starts young. The ages within it are estimated, so "
@@ -52,14 +58,14 @@ def population_array(tables: list[Table], zones: Zones, ages: Ages, assumptions:
     counts: dict[int, Array] = {}
     fine: dict[int, Array] = {}
     stationary = years_lived(standard_mortality()) @ membership(ages.groups)
-    for table in sorted(tables, key=lambda table: (-table.has("age"), -table.has("sex"), -len(table.ages))):
+    for table in sorted(tables, key=lambda table: (not table.has("age"), not table.has("sex"), -len(table.ages))):
         values = _checked(table, zones)
         if table.has("age"):
             values = regroup(values, _complete(table), ages.groups)
         axes = tuple(axis for axis, name in ((1, "sex"), (2, "age")) if not table.has(name))
         for year, totals in zip(table.years, values, strict=True):
             earlier = max((known for known in fine if known <= year), default=min(fine, default=None))
-            shape = stationary[None] * 1e-12 + (0 if earlier is None else fine[earlier])
+            shape = stationary[None] * _STATIONARY_TRACE + (0 if earlier is None else fine[earlier])
             if axes and earlier is None and table is tables[-1] and year == table.years[-1]:
                 lacking = " or ".join(("", "sex", "age")[axis] for axis in axes)
                 assumptions.append(f"The population has no {lacking}: it is split as a stationary population is.")

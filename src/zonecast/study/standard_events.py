@@ -8,20 +8,20 @@ import xarray as xr
 
 from zonecast._arrays import Array, add_up, ratio
 from zonecast.schedules.ages import MID_AGES, OLDEST, AgeGroup, membership
-from zonecast.schedules.fertility import STANDARD_FERTILITY
+from zonecast.schedules.fertility import CHILDBEARING_AGES, STANDARD_FERTILITY, of_women
 from zonecast.schedules.migration import STANDARD_MIGRATION
 from zonecast.schedules.mortality import standard_mortality, years_lived
 from zonecast.study.table import Table
 
 OF_MOTHERS = ("births", "fertility")
 OF_DEATHS = ("deaths", "mortality")
-_CHILDBEARING = AgeGroup(15, 50)
+OF_EXTERNAL = ("immigration", "emigration", "net_external")
 
 
 def standard_rates(kind: str) -> Array:
     """Return events per person-year by sex and single age: at a TFR of 1, a life expectancy of 80 or a GMR of 1."""
     if kind in OF_MOTHERS:
-        return np.outer([1, 0], STANDARD_FERTILITY(MID_AGES))
+        return of_women(STANDARD_FERTILITY(MID_AGES))
     if kind in OF_DEATHS:
         return standard_mortality()
     return np.ones((2, OLDEST)) if kind in ("population", "stayers") else np.tile(STANDARD_MIGRATION(MID_AGES), (2, 1))
@@ -37,9 +37,9 @@ def people_at_risk(table: Table, population: xr.DataArray, ages: Sequence[AgeGro
     """Return the people, or for births the women, in the same cells."""
     if table.kind not in OF_MOTHERS:
         return _in_cells(table, population, np.ones((2, OLDEST)), ages or table.ages)
-    women = np.outer([1, 0], np.ones(OLDEST))
-    people = _in_cells(table, population, women, ages or (table.ages if table.has("age") else [_CHILDBEARING]))
-    return np.asarray(people * (1 + table.has("sex")))  # sons and daughters have the same mothers
+    women = of_women(np.ones(OLDEST))
+    people = _in_cells(table, population, women, ages or (table.ages if table.has("age") else [CHILDBEARING_AGES]))
+    return np.asarray(people * table.sexes)  # sons and daughters have the same mothers
 
 
 def _in_cells(table: Table, population: xr.DataArray, rates: Array, ages: Sequence[AgeGroup]) -> Array:
@@ -60,7 +60,7 @@ def _in_cells(table: Table, population: xr.DataArray, rates: Array, ages: Sequen
 
 def given_figures(table: Table, zones: int) -> Array:
     """Return a table as years x zones x sexes x ages, with NaN wherever it gives no figure. Groups are added up."""
-    shape = (len(table.years), zones if table.has("zone") else 1, 1 + table.has("sex"), len(table.ages))
+    shape = (len(table.years), zones if table.has("zone") else 1, table.sexes, len(table.ages))
     index = (np.searchsorted(table.years, table.index("year")), *map(table.index, ("zone", "sex", "age")))
     values = table.rows.value.to_numpy()
     is_given = add_up(shape, index, np.isfinite(values)) > 0

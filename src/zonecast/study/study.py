@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from zonecast._arrays import Array
+from zonecast._arrays import BYTES_A_FIGURE, Array
 from zonecast._errors import InputError, listing
 from zonecast._limits import memory, require_memory
 from zonecast._notebook import card
@@ -20,7 +20,7 @@ from zonecast.boundaries import Zones, merge_zones
 from zonecast.schedules.ages import Ages
 from zonecast.schedules.fertility import USUAL_FEMALE_SHARE
 from zonecast.study.completeness import complete_events, complete_population
-from zonecast.study.config import Config, Settings
+from zonecast.study.config import ASSUMED_BETA, Config, Settings
 from zonecast.study.consistency import check_against_population, check_not_percentages, check_overlaps
 from zonecast.study.group_gaps import complete_groups
 from zonecast.study.groups import Groups, find_groups, without_groups
@@ -28,6 +28,9 @@ from zonecast.study.merging import merge_tables, share_inside
 from zonecast.study.population import labelled, population_array, projection_ages
 from zonecast.study.table import Table
 from zonecast.tables.documents import validated
+
+# Arrays of zones x zones, as measured on whole runs. With ages there are four more kernels, and their copies.
+_COPIES, _COPIES_WITH_AGES = 9, 14
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +52,35 @@ class Sources:
 class Study:
     """Zones, populations and tables up to the base year. Make one with `zonecast.load`.
 
-    `future` holds the user's assumptions for later years. Observations of later years are only in `sources`.
+    Parameters
+    ----------
+    sources
+        Everything read from its files, with the observations of later years.
+    settings
+        Those under [model].
+    zones
+        The zones, in the order that every array follows.
+    ages
+        The age groups of the projection.
+    population
+        The counts, by year, zone, sex and age, as an xarray.
+    tables
+        The tables of people and events, up to the base year.
+    future
+        The user's own figures for later years.
+    assumptions
+        What was assumed for lack of data.
+    groups
+        Any groups within zones.
+    warnings
+        What is missing or unlikely in the tables.
+
+    Examples
+    --------
+    >>> import zonecast as zc
+    >>> study = zc.load(zc.example())
+    >>> study.base_year, len(study.zones), study.ages.step
+    (1971, 10, 5)
     """
 
     sources: Sources
@@ -123,20 +154,92 @@ class Study:
         grouped = self.groups.tables if self.groups else ()
         return [*(table for table in self.tables if all(table.spec is not t.spec for t in grouped)), *grouped]
 
+    @property
+    def breaks(self) -> list[int]:
+        """The years from which the population counts are not comparable with earlier ones."""
+        return [year for spec in self.sources.config.population for year in spec.breaks]
+
     def of(self, *kinds: str) -> list[Table]:
-        """Return the tables of some kinds."""
+        """Find the tables of some kinds.
+
+        Parameters
+        ----------
+        *kinds
+            Their names in study.toml, such as "births" or "flows".
+
+        Returns
+        -------
+        list of Table
+            In the order in which they were read.
+
+        Examples
+        --------
+        >>> import zonecast as zc
+        >>> study = zc.load(zc.example())
+        >>> study.of("flows")[0].spec.measure
+        'transitions'
+        """
         return [table for table in self.tables if table.kind in kinds]
 
     def known_in(self, year: int) -> "Study":
-        """Return the study as it stood in another base year."""
+        """Make the study as it stood in another base year.
+
+        Parameters
+        ----------
+        year
+            The year of one of its counts.
+
+        Returns
+        -------
+        Study
+            With nothing whose interval ends after that year.
+
+        Examples
+        --------
+        >>> import zonecast as zc
+        >>> study = zc.load(zc.example())
+        >>> study.known_in(1966).base_year
+        1966
+        """
         return assemble(self.sources, self.settings, year)
 
     def without_future(self) -> "Study":
-        """Return the study without its [future] tables."""
+        """Leave out the [future] tables.
+
+        Returns
+        -------
+        Study
+            The same, with the model's own rates for all later years.
+
+        Examples
+        --------
+        >>> import zonecast as zc
+        >>> study = zc.load(zc.example())
+        >>> study.without_future().future
+        ()
+        """
         return replace(self, future=())
 
     def with_settings(self, **changes: Any) -> "Study":
-        """Return the study with other [model] settings."""
+        """Change some [model] settings, without reading the files again.
+
+        Parameters
+        ----------
+        **changes
+            Any of `zonecast.study.Settings`.
+
+        Returns
+        -------
+        Study
+            A new study. This one stays as it is.
+
+        Examples
+        --------
+        >>> import zonecast as zc
+        >>> study = zc.load(zc.example())
+        >>> study.with_settings(tfr=1.8).settings.tfr
+        1.8
+        """
         settings = changed(self.settings, changes)
         if settings.step != self.settings.step:
             return replace(assemble(self.sources, settings, self.base_year), warnings=self.warnings)
@@ -215,8 +318,8 @@ def _groups_apart(study: Study) -> Study:
 def _check_size(sources: Sources) -> None:
     """Refuse at once a study whose arrays of pairs of zones would not fit."""
     zones = len(sources.zones) if sources.merger is None else sources.merger.nunique()
-    # Bytes a pair, as measured on whole runs; with ages there are four more kernels and their copies.
-    each = 8 * (14 if any(table.kind == "flows" and table.has("age") for table in sources.tables) else 9)
+    has_ages = any(table.kind == "flows" and table.has("age") for table in sources.tables)
+    each = BYTES_A_FIGURE * (_COPIES_WITH_AGES if has_ages else _COPIES)
     remedy = f"About {int((memory() / each) ** 0.5):,} zones would fit: join some with --merge."
     require_memory(each * zones**2, f"A study of {zones:,} zones", remedy)
 
@@ -228,7 +331,9 @@ def _merged(study: Study, codes: pd.Series) -> Study:
     inside = share_inside(study.of("flows"), study.zones, joins, people)
     if study.of("out_migration", "in_migration"):
         source = (
-            "in the share that the flows show" if study.of("flows") else "as a gravity model with beta 1.5 shares them"
+            "in the share that the flows show"
+            if study.of("flows")
+            else f"as a gravity model with beta {ASSUMED_BETA} shares them"
         )
         assumptions.append(f"Moves inside a merged zone are taken out of its in and out totals, {source}.")
     tables, future = (merge_tables(group, joins, people, inside) for group in (study.tables, study.future))

@@ -11,6 +11,10 @@ from zonecast.schedules.ages import ALL_AGES, AgeGroup
 from zonecast.tables.labels import fold
 from zonecast.tables.places import UNKNOWN
 
+_ROUNDING_SHARE = 0.002  # of a total, which may have been rounded or revised apart from its parts
+_ROUNDING_A_CELL = 2  # people, times the root of the number of parts; offices round each to the nearest 5 or 10
+_SAME_SUM = 0.01  # people, for a place to be taken as the sum of others
+
 _TOTAL_PLACES = {
     "total",
     "totals",
@@ -42,8 +46,8 @@ def check_total(totals: pd.DataFrame, parts: pd.DataFrame, over: str, label: str
     keys = [column for column in totals.columns if column not in (over, "value")]
     sums = parts.groupby(keys).value.agg(parts="sum", cells="size")
     both = totals.join(sums, on=keys).fillna({"parts": 0, "cells": 0})
-    # Offices round each cell separately, often to the nearest 5 or 10.
-    off = both[(both.value - both.parts).abs() > np.maximum(0.002 * both.value.abs(), 2 * np.sqrt(both.cells))]
+    allowed = np.maximum(_ROUNDING_SHARE * both.value.abs(), _ROUNDING_A_CELL * np.sqrt(both.cells))
+    off = both[(both.value - both.parts).abs() > allowed]
     if off.empty:
         return []
     return [
@@ -72,7 +76,7 @@ def total_places(sums: pd.Series, position: Array, regions: pd.Series) -> dict[s
             runs = [order[order > place], order[order < place][::-1], order]
             runs += [order[np.isin(position[order], members)] for members in by_region.values()]
             for number, run in enumerate(runs):
-                ends = np.flatnonzero(np.abs(np.cumsum(values[run]) - values[place]) < 0.01)
+                ends = np.flatnonzero(np.abs(np.cumsum(values[run]) - values[place]) < _SAME_SUM)
                 whole = number < 2 or (ends.size and ends[-1] == len(run) - 1)
                 if whole and ends.size and ends[-1] > 0 and values[place] > 0:
                     found[label] = position[run[: ends[-1] + 1]]

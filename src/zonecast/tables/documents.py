@@ -99,10 +99,8 @@ def validated(schema: type[S], document: Mapping[str, Any], source: str) -> S:
             else:
                 message = _explain(found)
             place = " ".join(f"no. {part + 1}" if isinstance(part, int) else part for part in parts)
-            problems.setdefault(
-                place + message * (found["type"] == "extra_forbidden"),
-                f"{source}{', ' * bool(place)}{place}: {message}",
-            )
+            subject = place + message if found["type"] == "extra_forbidden" else place
+            problems.setdefault(subject, f"{source}, {place}: {message}" if place else f"{source}: {message}")
         raise InputError(*problems.values()) from None
 
 

@@ -276,5 +276,7 @@ class _Attempt:
         what = (
             f"{self.kind.value}{nearest(self.kind.value, map(self._text, self._free()))}" if role == "value" else role
         )
-        remedy = f'Name it with columns = {{ {role} = "..." }}' + ", or give fixed = { year = ... }" * (role == "year")
+        remedy = f'Name it with columns = {{ {role} = "..." }}'
+        if role == "year":
+            remedy += ", or give fixed = { year = ... }"
         return InputError(f"{self.where}: none of the columns ({headings}) is plainly the {what}. {remedy}.")

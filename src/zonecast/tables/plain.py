@@ -11,9 +11,31 @@ from zonecast.tables.spec import TableSpec
 
 
 def read_plain(path: Path, notes: list[str] | None = None, sheet: str | None = None) -> pd.DataFrame:
-    """Read the first sheet as text, with headings in lower case, indexed by the row in the file.
+    r"""Read a simple table as text.
 
     The headings are the first row that is about as full as any. Rows with only one cell are titles or notes.
+
+    Parameters
+    ----------
+    path
+        The file.
+    notes
+        A list to which whatever is guessed is added.
+    sheet
+        Which sheet of a workbook. By default the first.
+
+    Returns
+    -------
+    DataFrame
+        Text, with headings in lower case, indexed by the row in the file.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> from zonecast.tables import read_plain
+    >>> _ = Path("lookup.csv").write_text("Zone;Region\n01;North\n02;South\n")
+    >>> read_plain(Path("lookup.csv")).zone.tolist()
+    ['01', '02']
     """
     grids = read_grids(path, TableSpec(file=path.name), [] if notes is None else notes)
     cells = grids.get(sheet or "", next(iter(grids.values())))().cells

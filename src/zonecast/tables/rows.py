@@ -9,7 +9,7 @@ import pandas as pd
 from pandas.api.types import union_categoricals
 
 from zonecast._arrays import Array
-from zonecast._errors import InputError, listing, nearest
+from zonecast._errors import InputError, listing, nearest, plural
 from zonecast.tables.grids import Grid, read_grids
 from zonecast.tables.headings import find_layout
 from zonecast.tables.labels import fold
@@ -24,11 +24,29 @@ _MOST_FOOTNOTES = 200
 
 @dataclass(frozen=True, eq=False)
 class Rows:
-    """A file's figures in long form.
+    r"""A file's figures in long form.
 
-    `text` has a categorical column for each label, and the column value, NaN where withheld. Its index is the
-    row in the file. `unused` are the headings of the columns that were passed over, and `heading` that of the
-    figures, if they are in one column.
+    Parameters
+    ----------
+    spec
+        How the file was read.
+    text
+        A categorical column for each label, and the column value, NaN where withheld. Its index is the row in the file.
+    is_rate
+        Whether the figures are headed as rates.
+    unused
+        The headings of the columns that were passed over.
+    heading
+        That of the figures, if they are in one column.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> from zonecast.tables import Kind, TableSpec, read_rows
+    >>> _ = Path("births.csv").write_text("zone,2020,2021\nA,10,12\nB,20,22\n")
+    >>> rows = read_rows(Path("births.csv"), Kind("births"), TableSpec(file="births.csv"), None, [])
+    >>> sorted(rows.text.columns)
+    ['value', 'year', 'zone']
     """
 
     spec: TableSpec
@@ -38,13 +56,54 @@ class Rows:
     heading: str = ""
 
     def fault(self, rows: Array, what: str) -> InputError:
-        """Make the error for the rows where `rows` is true."""
+        """Make the error for some rows.
+
+        Parameters
+        ----------
+        rows
+            True for each row of `text` that is at fault.
+        what
+            The fault and its remedy.
+
+        Returns
+        -------
+        InputError
+            It names the file, and those rows' numbers in it.
+        """
         numbers = self.text.index[rows].unique()
-        return InputError(f"{self.spec.file}, row{'s' * (len(numbers) > 1)} {listing(numbers)}: {what}")
+        return InputError(f"{self.spec.file}, {plural('row', len(numbers))} {listing(numbers)}: {what}")
 
 
 def read_rows(path: Path, kind: Kind, spec: TableSpec, places: Places | None, notes: list[str]) -> Rows:
-    """Read a kind of table. Whatever is guessed goes into `notes`, and whatever cannot be is an error."""
+    r"""Read a table in whatever shape, as long rows of labels and figures.
+
+    Parameters
+    ----------
+    path
+        A CSV, workbook or Parquet file, zipped or not.
+    kind
+        The columns to look for.
+    spec
+        Whatever of its form cannot be guessed.
+    places
+        The zones, by which columns of them are recognised; or None to go by headings alone.
+    notes
+        A list to which whatever is guessed is added. What cannot be guessed is an error.
+
+    Returns
+    -------
+    Rows
+        A row for each figure.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> from zonecast.tables import Kind, TableSpec, read_rows
+    >>> _ = Path("births.csv").write_text("zone,2020,2021\nA,10,12\nB,20,22\n")
+    >>> rows = read_rows(Path("births.csv"), Kind("births"), TableSpec(file="births.csv"), None, [])
+    >>> sorted(rows.text.value)
+    [10.0, 12.0, 20.0, 22.0]
+    """
     grids = read_grids(path, spec, notes)
     parts, failures = [], []
     names, required = _choose_sheets(list(grids), spec)
@@ -64,7 +123,7 @@ def read_rows(path: Path, kind: Kind, spec: TableSpec, places: Places | None, no
     if not required and len(parts) > 1:
         raise InputError(f'{spec.file}: several sheets hold such a table ({found}). Choose with sheet = "...".')
     if len(grids) > 1 and not spec.sheet:
-        notes.append(f"{spec.file}: read the sheet{'s' * (len(parts) > 1)} {found}.")
+        notes.append(f"{spec.file}: read the {plural('sheet', len(parts))} {found}.")
     notes += [note for _, _, said in parts for note in said]
     return replace(parts[0][1], spec=spec, text=_stacked([part[1].text for part in parts], spec.file))
 

@@ -18,7 +18,25 @@ Holds = Literal["rates", "death-probabilities", "survival-probabilities", "survi
 
 @dataclass(frozen=True)
 class Kind:
-    """A kind of table: the usual name of its figures, and the columns that it needs and may have."""
+    """A kind of table: the columns to look for.
+
+    Parameters
+    ----------
+    value
+        The usual heading of its figures.
+    needs
+        The labels that it must have.
+    may_have
+        Those that it may have.
+    or_rate
+        Whether the figures may be headed as rates instead.
+
+    Examples
+    --------
+    >>> from zonecast.tables import Kind
+    >>> Kind("dwellings", may_have=()).columns
+    ('year', 'zone')
+    """
 
     value: str
     needs: tuple[str, ...] = ("year", "zone")
@@ -46,7 +64,67 @@ class Lookup(Schema):
 
 
 class TableSpec(Schema):
-    """One table: where it is, what its figures mean, and whatever of its form cannot be guessed."""
+    """One table: where it is, what its figures mean, and whatever of its form cannot be guessed.
+
+    These are the keys of a table in study.toml. docs/data.md has an example of each.
+
+    Parameters
+    ----------
+    file
+        Its file.
+    interval
+        The years that each figure covers.
+    age_at
+        When age was measured: at the "event", or at the "start" or "end" of the interval.
+    measure
+        "moves" from a register, "transitions" from a census, or "last_residence".
+    absent
+        What a missing or suppressed count is: "zero" or "unknown". Unless set, it is zero where that is credible.
+    holds
+        For mortality, which column of a life table the figures are. By default the heading decides.
+    breaks
+        For population, the years that are not comparable with the one before.
+    member
+        The table inside a zip archive.
+    sheet
+        The sheets to read.
+    encoding, separator, decimal
+        How the text is written.
+    header_row
+        The last row of the headings.
+    columns
+        Which column is the year, zone, origin, destination, sex, age or value.
+    ignore
+        Columns to pass over.
+    rows
+        Which end of a move runs down the side of a matrix.
+    fixed
+        Labels that hold for the whole table.
+    where
+        By column, the values of the rows to keep.
+    labels
+        By column, labels to restate.
+    lookup
+        A file that takes the table's codes to the zones.
+    drop
+        Places to leave out; * stands for any text.
+    outside
+        Places beyond all the zones.
+    missing
+        More marks for no figure.
+    year_is
+        Whether intervals are labelled by their "start" or their "end".
+    times
+        A factor on every figure.
+    add_up
+        Whether to add rows that differ only in columns that are not used.
+
+    Examples
+    --------
+    >>> from zonecast.tables import TableSpec
+    >>> TableSpec(file="births.xlsx", sheet="2020", times=1000).sheet
+    ('2020',)
+    """
 
     file: str
     interval: Annotated[int, Field(ge=1, le=25)] = 1

@@ -3,7 +3,9 @@
 import re
 from collections.abc import Callable
 
-from zonecast.schedules.ages import ALL_AGES, age_from_date, parse_age
+from zonecast.schedules import parse_age
+from zonecast.schedules.age_labels import age_from_date
+from zonecast.schedules.ages import ALL_AGES
 from zonecast.tables.labels import BOTH_SEXES, parse_sex, parse_year, words
 from zonecast.tables.spec import Holds
 

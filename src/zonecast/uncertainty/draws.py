@@ -1,11 +1,8 @@
 """Running the draws, and resuming them after an interruption."""
 
 import hashlib
-import io
-import re
 import time
-import zipfile
-from contextlib import closing, suppress
+from contextlib import closing
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -14,20 +11,21 @@ import xarray as xr
 
 from zonecast._arrays import Array
 from zonecast._errors import InputError, listing
-from zonecast._files import write_whole
 from zonecast._parallel import Workers
 from zonecast._progress import Progress, silent
 from zonecast._version import VERSION
 from zonecast._warnings import collected, distinct, warn, zones_of
 from zonecast.model import Model, Projection
 from zonecast.model.drivers import Adjustment
-from zonecast.model.intervals import BROAD_AGES, QUANTILES, Intervals, broad
-from zonecast.uncertainty.histograms import MOST_DRAWS, Histograms
+from zonecast.model.intervals import BROAD_AGES, QUANTILES, Intervals, by_broad_age
+from zonecast.uncertainty.histograms import MOST_DRAWS
 from zonecast.uncertainty.levels import Uncertainty, fit_uncertainty
+from zonecast.uncertainty.tally import Tally
 
 _TOLERANCE = 1e-5  # of the step; far finer than any interval
-_FEW_DRAWS = 100
-_CHECKPOINT_OPENING = rb"PK.{28}key\.npy"  # a zip archive whose first member is the key
+_FEW_DRAWS = 100  # with fewer, only a couple of draws lie beyond each end of the 95% interval
+_LEAST_SECONDS = 1  # between checkpoints
+_WORK_A_SAVE = 30  # times as long as saving a checkpoint took, so that saving takes 3% of the time at most
 
 
 @dataclass(frozen=True)
@@ -65,59 +63,20 @@ def _one_draw(job: _Job, number: int) -> tuple[Array, list[str]]:
     shocks, ages = job.uncertainty.draw(job.starts, job.seed, number), job.model.study.ages
     paths = (job.model.steps(job.starts, [shocks, *changes], tolerance=_TOLERANCE) for changes in job.variants)
     with collected() as warnings:
-        people = np.array([[broad(outcome.population, ages) for *_, outcome in path] for path in paths])
+        people = np.array([[by_broad_age(outcome.population, ages) for *_, outcome in path] for path in paths])
     return people, warnings
-
-
-class _Tally:
-    """The finished draws, as counts. Arrays are variants x years x zones x broad ages."""
-
-    def __init__(self, central: Array, first: Array, key: str) -> None:
-        self.first, self.key, self.done = first, key, np.zeros(MOST_DRAWS, dtype=bool)
-        self.people, self.declines = Histograms.around(central), np.zeros(central.shape[:3], dtype=int)
-        self.difference = Histograms.around(np.diff(central[..., 0], axis=0))
-        self._arrays = self.done, self.declines, self.people.counts, self.difference.counts
-        self._whole = True
-
-    def add(self, number: int, people: Array) -> None:
-        self._whole = False  # an interruption here must not be saved
-        self.people.add(people)
-        self.difference.add(np.diff(people[..., 0], axis=0))
-        self.declines += people[..., 0] < self.first[:, 0]
-        self.done[number] = self._whole = True
-
-    def save(self, path: Path | None) -> None:
-        if path is not None and self._whole and self.done.any():
-            np.savez(buffer := io.BytesIO(), *self._arrays, key=self.key)
-            try:
-                path.parent.mkdir(parents=True, exist_ok=True)
-                write_whole(path, buffer.getvalue())
-            except OSError as error:
-                raise InputError(f"{path}: cannot write here ({error.strerror}). Choose another folder.") from error
-
-    def resume(self, path: Path, count: int) -> None:
-        """Take over the draws in a file, if it is of the same run. Any other file of draws is a lost shortcut."""
-        if path.is_file() and path.stat().st_size:
-            with path.open("rb") as file:
-                if not re.match(_CHECKPOINT_OPENING, file.read(64), re.DOTALL):
-                    raise InputError(
-                        f"{path}: this is not a file of draws, and would be replaced. Name another checkpoint."
-                    )
-        with suppress(OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile), np.load(path) as saved:
-            if saved["key"] == self.key and not saved["arr_0"][count:].any():
-                for array, values in zip(self._arrays, [saved[f"arr_{k}"] for k in range(4)], strict=True):
-                    array[...] = values
 
 
 def with_intervals(projection: Projection, draws: Draws, progress: Progress = silent) -> Projection:
     """Add intervals to a projection and to any baseline of it, which share their draws."""
     model, study, scenario, years = projection.model, projection.study, projection.scenario, projection.years
     seed = study.settings.seed if draws.seed is None else draws.seed
-    variants, runs = ((), scenario.adjustments) if scenario else ((),), [scenario.baseline] if scenario else []
+    runs = [scenario.baseline, projection] if scenario else [projection]
+    variants = ((), scenario.adjustments) if scenario else ((),)
     job = _Job(model, range(years[0], years[-1], study.ages.step), variants, fit_uncertainty(model.base), seed)
-    central = np.array([broad(run.population.to_numpy(), study.ages) for run in (*runs, projection)])
+    central = np.array([by_broad_age(run.population.to_numpy(), study.ages) for run in runs])
     inputs = VERSION, seed, dict(study.sources.hashes), study.settings, central.round(2).tobytes()
-    tally = _Tally(central[:, 1:], central[0, 0], hashlib.sha256(repr(inputs).encode()).hexdigest())
+    tally = Tally(central[:, 1:], central[0, 0], hashlib.sha256(repr(inputs).encode()).hexdigest())
     if draws.checkpoint is not None:
         tally.resume(draws.checkpoint, draws.count)
     with collected() as warnings:
@@ -143,10 +102,10 @@ def _check_centred(projection: Projection, intervals: Intervals) -> None:
         )
 
 
-def _draw_the_rest(job: _Job, tally: _Tally, draws: Draws, progress: Progress) -> None:
+def _draw_the_rest(job: _Job, tally: Tally, draws: Draws, progress: Progress) -> None:
     numbers = np.flatnonzero(~tally.done[: draws.count]).tolist()
     size = job.model.study.population[-1].size * len(job.starts) * len(job.variants)
-    next_save = time.monotonic() + 1
+    next_save = time.monotonic() + _LEAST_SECONDS
     progress("Drawing", draws.count - len(numbers), draws.count)
     try:
         with closing(draws.workers.map(_one_draw, job, numbers, size)) as finished:
@@ -156,13 +115,13 @@ def _draw_the_rest(job: _Job, tally: _Tally, draws: Draws, progress: Progress) -
                     warn(f"In some draws: {warning}", zones_of(warning), getattr(warning, "topic", warning))
                 if (now := time.monotonic()) > next_save:
                     tally.save(draws.checkpoint)
-                    next_save = now + max(1, 30 * (time.monotonic() - now))  # saving takes 3% of the time at most
+                    next_save = now + max(_LEAST_SECONDS, _WORK_A_SAVE * (time.monotonic() - now))
                 progress("Drawing", int(tally.done.sum()), draws.count)
     finally:
         tally.save(draws.checkpoint)
 
 
-def _intervals(job: _Job, tally: _Tally, years: list[int]) -> list[Intervals]:
+def _intervals(job: _Job, tally: Tally, years: list[int]) -> list[Intervals]:
     count, codes = int(tally.done.sum()), job.model.study.zones.codes
     coords = {"quantile": list(QUANTILES), "year": years, "zone": codes, "age": list(BROAD_AGES)}
 
@@ -172,18 +131,22 @@ def _intervals(job: _Job, tally: _Tally, years: list[int]) -> list[Intervals]:
         start = np.broadcast_to(first, later.take([0], axis).shape)
         return xr.DataArray(np.concatenate([start, later], axis), {name: coords[name] for name in dims})
 
-    people, found = np.maximum(tally.people.quantiles(QUANTILES), 0), []
-    for k in range(len(job.variants)):
-        gain = tally.difference.quantiles(QUANTILES)[:, 0, :, :-1] if k else None
-        found.append(
+    people, intervals = np.maximum(tally.people.quantiles(QUANTILES), 0), []
+    zones, total = slice(-1), -1
+    for variant in range(len(job.variants)):
+        difference = None
+        if variant > 0:
+            gain = tally.difference.quantiles(QUANTILES)[:, 0, :, zones]
+            difference = labelled(0.0, gain, "quantile", "year", "zone")
+        intervals.append(
             Intervals(
-                count,
-                job.seed,
-                labelled(tally.first[:-1], people[:, k, :, :-1], "quantile", "year", "zone", "age"),
-                labelled(tally.first[-1], people[:, k, :, -1], "quantile", "year", "age"),
-                labelled(0.0, tally.declines[k, :, :-1] / count, "year", "zone"),
-                None if gain is None else labelled(0.0, gain, "quantile", "year", "zone"),
-                job.uncertainty.assumptions,
+                draws=count,
+                seed=job.seed,
+                zones=labelled(tally.first[zones], people[:, variant, :, zones], "quantile", "year", "zone", "age"),
+                total=labelled(tally.first[total], people[:, variant, :, total], "quantile", "year", "age"),
+                decline=labelled(0.0, tally.declines[variant, :, zones] / count, "year", "zone"),
+                difference=difference,
+                assumptions=job.uncertainty.assumptions,
             )
         )
-    return found
+    return intervals

@@ -9,15 +9,18 @@ from zonecast._arrays import Array, ratio
 
 MOST_DRAWS = 65_535  # what a count of 16 bits holds
 
-_BINS, _REACH = 128, 9.0
+_BINS = 128  # which place a quantile to within a few percent of its interval's width
+_REACH = 9.0  # of the asinh scale, either way: about 4,000 units, or four times the centre
 _WIDTH = 2 * _REACH / _BINS
+_UNIT_SHARE, _LEAST_UNIT = 1e-3, 0.1  # of the centre, and in people: differences below a unit do not matter
 
 
 @dataclass(frozen=True, eq=False)
 class Histograms:
     """Counts of asinh((x - centre) / unit) for each cell of an array, so that bins widen away from the centre.
 
-    Whole counts add up the same in any order, which makes the result independent of the workers.
+    Whole counts add up the same in any order, which makes the result independent of the workers. The method
+    is our own.
     """
 
     centre: Array
@@ -25,12 +28,12 @@ class Histograms:
 
     @classmethod
     def around(cls, centre: Array) -> "Histograms":
-        """Start with no draws."""
+        """Start with no draws. The centre is rounded, so that its last digits cannot move a draw to another bin."""
         return cls(centre.astype(np.float32).astype(float), np.zeros((centre.size, _BINS), dtype=np.uint16))
 
     @property
     def _unit(self) -> Array:
-        return np.asarray(1e-3 * np.abs(self.centre) + 0.1)
+        return np.asarray(_UNIT_SHARE * np.abs(self.centre) + _LEAST_UNIT)
 
     def add(self, values: Array) -> None:
         """Count one draw."""
@@ -39,15 +42,17 @@ class Histograms:
 
     def quantiles(self, shares: Sequence[float]) -> Array:
         """Return shares x the array's shape. Of n draws in order, the k-th stands at k / (n + 1)."""
-        below, cells = self.counts.cumsum(axis=1, dtype=np.uint16), np.arange(len(self.counts))
-        draws, found = int(below[0, -1]), []
+        up_to_bin, cells = self.counts.cumsum(axis=1, dtype=np.uint16), np.arange(len(self.counts))
+        draws = int(up_to_bin[0, -1])
 
-        def ordered(k: int) -> Array:
-            place = (below < k).sum(axis=1)
-            inside = ratio(below[cells, place] + 0.5 - k, self.counts[cells, place])
-            return np.asarray(np.sinh((place + 1 - inside) * _WIDTH - _REACH))
+        def kth_draw(k: int) -> Array:
+            """Return it in units from the centre, taking the draws in a bin to be evenly spread."""
+            its_bin = (up_to_bin < k).sum(axis=1)
+            share_above = ratio(up_to_bin[cells, its_bin] + 0.5 - k, self.counts[cells, its_bin])
+            return np.asarray(np.sinh((its_bin + 1 - share_above) * _WIDTH - _REACH))
 
+        quantiles = []
         for share in shares:
-            k, part = divmod(float(np.clip(share * (draws + 1), 1, draws)), 1)
-            found.append((1 - part) * ordered(int(k)) + part * ordered(min(int(k) + 1, draws)))
-        return np.asarray(self.centre + self._unit * np.reshape(found, (len(shares), *self.centre.shape)))
+            k, fraction = divmod(float(np.clip(share * (draws + 1), 1, draws)), 1)
+            quantiles.append((1 - fraction) * kth_draw(int(k)) + fraction * kth_draw(min(int(k) + 1, draws)))
+        return np.asarray(self.centre + self._unit * np.reshape(quantiles, (len(shares), *self.centre.shape)))

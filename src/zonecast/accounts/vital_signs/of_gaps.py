@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from zonecast._arrays import Array, add_up, ratio
+from zonecast._arrays import Array, ratio, worst_first
 from zonecast._errors import listing
 from zonecast._warnings import warn
 from zonecast.accounts.accounts import Accounts
@@ -11,7 +11,7 @@ from zonecast.accounts.levels import cohort_life_expectancy, national_rates
 from zonecast.accounts.rates import base_rates
 from zonecast.accounts.vital_signs.limits import LIFE_EXPECTANCY, NET_EXTERNAL
 from zonecast.accounts.vital_signs.of_population import jumping_zones
-from zonecast.accounts.vital_signs.outliers import beyond_chance
+from zonecast.accounts.vital_signs.outliers import beyond_chance, totals_by_zone
 from zonecast.study import Study, Table
 from zonecast.study.cells import zone_names
 
@@ -26,30 +26,41 @@ _FEWEST_ZONES = 4  # with fewer, errors in the counts mirror migration by chance
 _UNBALANCED = 1.5  # between all arrivals and all departures
 
 
-def check_national_gap(study: Study, period: BasePeriod, recorded: Accounts, gap: Array) -> None:
+def check_accounts(study: Study, period: BasePeriod, recorded: Accounts, gap: Array | None, excess: float) -> None:
+    """Warn of whatever is unlikely in the accounts that the tables give, and in their `gap` to any final count.
+
+    `excess` is the share by which the tables' internal arrivals exceed their departures.
+    """
+    _check_internal_totals(study, period, excess)
+    _check_net_external(study, period, recorded)
+    _check_life_expectancy(study, period, recorded)
+    if gap is not None:
+        _check_national_gap(study, period, recorded, gap)
+        _check_direction(study, period, recorded, gap)
+    _check_zone_gaps(study, period, recorded, gap)
+
+
+def _check_national_gap(study: Study, period: BasePeriod, recorded: Accounts, gap: Array) -> None:
     """Warn if the tables lead far from the nation's count."""
-    yearly = gap.sum() / recorded.start[..., 1:].sum() / period.step
+    yearly = gap.sum() / recorded.population.sum() / period.step
     external_is_given = study.of("net_external") or (study.of("immigration") and study.of("emigration"))
     is_far = abs(yearly) > (_NATIONAL_GAP if external_is_given else _INFERRED_EXTERNAL)
     has_vital_tables = study.of("births", "fertility", "deaths", "mortality")
     if is_far and has_vital_tables and abs(gap.sum()) > beyond_chance(recorded.deaths.sum() + recorded.births.sum()):
         warn(
-            f"The count of {period.starts[-1] + period.step} is {abs(yearly):.1%} a year "
+            f"The count of {period.end} is {abs(yearly):.1%} a year "
             f"{'above' if yearly > 0 else 'below'} what the tables lead to. Check each table's interval and times, "
             "and that immigration and emigration are not swapped. List any revised count under [population] breaks.",
             topic="national change",
         )
 
 
-def check_net_external(study: Study, period: BasePeriod, recorded: Accounts) -> None:
+def _check_net_external(study: Study, period: BasePeriod, recorded: Accounts) -> None:
     """Warn of gross tables that are each likely, and together are not."""
     net = (recorded.immigration - recorded.emigration).sum()
-    yearly = abs(net) / recorded.start[..., 1:].sum() / period.step
-    if (
-        (tables := study.of("immigration", "emigration"))
-        and not NET_EXTERNAL.is_likely(yearly)
-        and abs(net) > _FEW_PEOPLE
-    ):
+    yearly = abs(net) / recorded.population.sum() / period.step
+    tables = study.of("immigration", "emigration")
+    if tables and not NET_EXTERNAL.is_likely(yearly) and abs(net) > _FEW_PEOPLE:
         warn(
             f"{listing(table.spec.file for table in tables)}: this gives {NET_EXTERNAL.describe(yearly)}, which is "
             "unlikely. If each figure covers several years, set interval; and give both directions.",
@@ -57,7 +68,7 @@ def check_net_external(study: Study, period: BasePeriod, recorded: Accounts) -> 
         )
 
 
-def check_life_expectancy(study: Study, period: BasePeriod, recorded: Accounts) -> None:
+def _check_life_expectancy(study: Study, period: BasePeriod, recorded: Accounts) -> None:
     """Warn of an unlikely life expectancy at the recorded ages of death, which a table's total shows only roughly."""
     tables = study.of("deaths", "mortality")
     if not tables or recorded.deaths.sum() * len(period.starts) < _FEW_DEATHS:
@@ -72,17 +83,17 @@ def check_life_expectancy(study: Study, period: BasePeriod, recorded: Accounts) 
         )
 
 
-def check_zone_gaps(study: Study, period: BasePeriod, recorded: Accounts, gap: Array | None) -> None:
+def _check_zone_gaps(study: Study, period: BasePeriod, recorded: Accounts, gap: Array | None) -> None:
     """Warn of zones whose counts are far from the tables, or jump without the tables saying why."""
     steps, expected = len(period.starts), np.maximum(recorded.end.sum(axis=(1, 2)), 0)
     by_zone = np.zeros_like(expected) if gap is None else gap.sum(axis=(1, 2))
     apart = steps * np.log(np.maximum(expected + by_zone + _FEW_PEOPLE, 1) / (expected + _FEW_PEOPLE))
     apart = np.abs(apart - np.median(apart))
     faults = {zone: f"goes from {jump}" for zone, jump in jumping_zones(study, period).items()}
-    reaches_base_year = period.starts[-1] + period.step == study.base_year
+    reaches_base_year = period.end == study.base_year
     if gap is not None and reaches_base_year and study.of("flows", "in_migration"):
         faults = {zone: said for zone, said in faults.items() if apart[zone] > _ZONE_GAP}  # a new town has arrivals
-    for zone in np.argsort(-apart)[: np.sum(apart > _ZONE_GAP + _ZONE_GAP_A_YEAR * steps * period.step)]:
+    for zone in worst_first(apart - (_ZONE_GAP + _ZONE_GAP_A_YEAR * steps * period.step)):
         people = steps * by_zone[zone]
         faults.setdefault(int(zone), f"has {abs(people):,.0f} {'more' if people > 0 else 'fewer'} than they lead to")
     if faults:
@@ -97,7 +108,7 @@ def check_zone_gaps(study: Study, period: BasePeriod, recorded: Accounts, gap: A
         )
 
 
-def check_internal_totals(study: Study, period: BasePeriod, excess: float) -> None:
+def _check_internal_totals(study: Study, period: BasePeriod, excess: float) -> None:
     """Warn if arrivals and departures differ widely, or flows agree far better with them the other way round."""
     if not 1 / _UNBALANCED < 1 + excess < _UNBALANCED:
         warn(
@@ -109,7 +120,9 @@ def check_internal_totals(study: Study, period: BasePeriod, excess: float) -> No
         for end, tables in (("destination", study.of("in_migration")), ("origin", study.of("out_migration")))
         if tables
     }
-    for table in study.of("flows") if totals else []:
+    if not totals:
+        return
+    for table in study.of("flows"):
         leaving, arriving = (_by_zone(table, end, study, period) for end in ("origin", "destination"))
         as_read = _disagreement({"origin": leaving, "destination": arriving}, totals)
         swapped = _disagreement({"origin": arriving, "destination": leaving}, totals)
@@ -125,8 +138,7 @@ def check_internal_totals(study: Study, period: BasePeriod, excess: float) -> No
 
 
 def _by_zone(table: Table, column: str, study: Study, period: BasePeriod) -> Array:
-    table = table.during(period.years_of(table))
-    return add_up((len(study.zones),), (table.index(column),), np.nan_to_num(table.rows.value))
+    return totals_by_zone(table.during(period.years_of(table)), column, len(study.zones))
 
 
 def _disagreement(flows: dict[str, Array], totals: dict[str, Array]) -> float:
@@ -135,7 +147,7 @@ def _disagreement(flows: dict[str, Array], totals: dict[str, Array]) -> float:
     return float(sum(np.abs(first - second).sum() for first, second in shares))
 
 
-def check_direction(study: Study, period: BasePeriod, recorded: Accounts, gap: Array) -> None:
+def _check_direction(study: Study, period: BasePeriod, recorded: Accounts, gap: Array) -> None:
     """Warn of migration that would agree far better with the counts if it ran the other way."""
     both_totals = study.of("in_migration") and study.of("out_migration")
     tables = study.of("in_migration", "out_migration") if both_totals else study.of("flows")
@@ -147,7 +159,8 @@ def check_direction(study: Study, period: BasePeriod, recorded: Accounts, gap: A
     least_net = max(
         _MATERIAL_NET * people.sum() * period.step, beyond_chance(len(net) * recorded.in_migration.sum()) / 2
     )
-    if np.abs(by_zone + 2 * net).sum() < _BETTER_REVERSED * np.abs(by_zone).sum() and np.abs(net).sum() > least_net:
+    gap_if_reversed = by_zone + 2 * net
+    if np.abs(gap_if_reversed).sum() < _BETTER_REVERSED * np.abs(by_zone).sum() and np.abs(net).sum() > least_net:
         warn(
             f"{listing(table.spec.file for table in tables)}: migration looks transposed, since the zones that gain by "
             "it are those that lose between the counts. Check which end of a move is the origin.",

@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from zonecast._arrays import Array, ratio
+from zonecast._arrays import Array, ratio, worst_first
 from zonecast._errors import InputError, listing
 from zonecast._warnings import warn
 from zonecast.accounts.base_period import BasePeriod
 from zonecast.accounts.vital_signs.limits import SEX_RATIO
 from zonecast.accounts.vital_signs.outliers import between_neighbours, stands_out, worst_cell
-from zonecast.schedules.ages import membership
+from zonecast.schedules import AgeGroup
+from zonecast.schedules.ages import FEMALE, MALE, membership
 from zonecast.schedules.mortality import standard_mortality, years_lived
 from zonecast.study import SEXES, Study
 from zonecast.study.cells import zone_names
@@ -20,7 +21,9 @@ _FEW_PEOPLE = 200  # added to each count, so that a hamlet may swing
 _ZONE_SEX_RATIO = 6.0  # a county with a large prison reaches 3, and a neighbourhood with one 5
 _NATIONAL_AGE, _OPEN_AGE, _ZONE_AGE = 2.5, 8.0, 6.0  # how far an age may stand out from those beside it
 _CAMPUS = 30.0  # the same at the ages of institutions
-_MATERIAL_AGE = 0.01  # of the people
+_STUDENT_AGES, _CARE_HOME_AGE = AgeGroup(15, 25), 80  # at which campuses, barracks and care homes rightly stand out
+_MATERIAL_AGE = 0.01  # of the people; a fault in an age with fewer changes little
+_ROUNDING = 1e-12  # of a figure that was written with three decimals
 _IN_THOUSANDS = 3000  # a median zone below this, in figures with up to three decimals, may be in thousands
 
 
@@ -38,8 +41,11 @@ def check_population(study: Study, period: BasePeriod) -> None:
 
 
 def _check_nation(totals: Array, years: Array, source: str) -> None:
+    if len(years) < 2:
+        return
     jumps = np.abs(np.diff(np.log(totals + _FEW_PEOPLE))) - _NATION_GROWTH * np.diff(years)
-    if len(jumps) and jumps[k := jumps.argmax()] > _NATION_JUMP:
+    k = jumps.argmax()
+    if jumps[k] > _NATION_JUMP:
         said = (
             f"{source}: all zones together go from {totals[k]:,.0f} in {years[k]} to {totals[k + 1]:,.0f} in "
             f"{years[k + 1]}. Check that both years are in one unit, and that no totals are among their parts."
@@ -53,7 +59,8 @@ def _check_unit(study: Study, source: str) -> None:
     """Warn of thousands where no count of events would show them up."""
     table = study.of("population")[-1]
     values = table.rows.value.dropna().to_numpy()
-    in_thousandths = (values != values.round()).mean() > 0.5 and np.allclose(values, values.round(3), rtol=1e-12)
+    most_have_decimals = (values != values.round()).mean() > 0.5
+    in_thousandths = most_have_decimals and np.allclose(values, values.round(3), rtol=_ROUNDING)
     has_counts = any(not other.is_rate for other in study.tables if other.kind != "population")
     undeclared = "times" not in table.spec.model_fields_set
     if in_thousandths and undeclared and not has_counts and np.median(study.totals) < _IN_THOUSANDS:
@@ -74,7 +81,7 @@ def _check_sex_ratio(people: Array, year: int, study: Study, source: str) -> Non
         if not SEX_RATIO.is_possible(level):
             raise InputError(said)
         warn(said, topic="sex ratio")
-    elif (odd := stands_out(people[:, 1], people[:, 0], _ZONE_SEX_RATIO)).any():
+    elif (odd := stands_out(people[:, MALE], people[:, FEMALE], _ZONE_SEX_RATIO)).any():
         warn(
             f"{source}: in {year} nearly everyone is of one sex in {listing(zone_names(study.zones, odd), 4)}. "
             "Check those rows.",
@@ -100,9 +107,10 @@ def _check_ages(people: Array, year: int, study: Study, source: str) -> None:
         )
         return
     usual = between_neighbours(people, np.broadcast_to(nation, people.shape))
-    # Campuses, barracks and care homes rightly stand out at their ages.
-    institutional = ((study.ages.first >= 15) & (study.ages.first < 25)) | (study.ages.first >= 80)
-    odd = stands_out(people, usual, _ZONE_AGE) & ~(institutional & (people > usual) & (people < _CAMPUS * usual))
+    first = study.ages.first
+    of_institutions = ((first >= _STUDENT_AGES.first) & (first < _STUDENT_AGES.end)) | (first >= _CARE_HOME_AGE)
+    may_be_institution = of_institutions & (people > usual) & (people < _CAMPUS * usual)
+    odd = stands_out(people, usual, _ZONE_AGE) & ~may_be_institution
     odd &= np.abs(people - usual) > _MATERIAL_AGE * people.sum(axis=(1, 2), keepdims=True)
     if odd.any():
         zone, sex, age = worst_cell(people, usual, odd)
@@ -126,10 +134,10 @@ def jumping_zones(study: Study, period: BasePeriod) -> dict[int, str]:
     # Where no rate is taken from the counts, a jump matters only if it is so large that the last count is in doubt.
     allowed = (_ZONE_JUMP + _ZONE_GROWTH * np.diff(years)[:, None]) * (1 if period.counted else 2)
     excess = np.abs(change - typical[:, None]) - allowed
-    for year in (year for spec in study.sources.config.population for year in spec.breaks):
+    for year in study.breaks:
         excess[(years[:-1] < year) & (year <= years[1:])] = 0
     jumps = {}
-    for zone in np.argsort(-excess.max(axis=0))[: np.sum(excess.max(axis=0) > 0)]:
+    for zone in worst_first(excess.max(axis=0)):
         k = excess[:, zone].argmax()
         jumps[int(zone)] = f"{totals[k, zone]:,.0f} in {years[k]} to {totals[k + 1, zone]:,.0f} in {years[k + 1]}"
     return jumps

@@ -24,28 +24,25 @@ from zonecast.accounts.vital_signs.limits import (
     Range,
 )
 from zonecast.accounts.vital_signs.outliers import beyond_chance, check_both_ways, check_parts, stands_out
-from zonecast.schedules.ages import ALL_AGES
+from zonecast.schedules.ages import ALL_AGES, MALE
 from zonecast.schedules.mortality import life_expectancy, standard_mortality
 from zonecast.study import Study, Table
 from zonecast.study.standard_events import OF_DEATHS, OF_MOTHERS, expected_events, given_figures, margin, people_at_risk
 
 _USUAL = {"births": 1.8, "deaths": 1.0, "moves": 0.04, "external": 0.008}  # TFR, ratio to standard, shares a year
 _HIGH_MORTALITY = 2.5  # times the standard; below it, many deaths come from old age alone
-_SEVERAL_YEARS = {
-    "births": 4.5,
-    "deaths": 3.0,
-    "moves": 0.08,
-    "external": 0.02,
-}  # levels that suggest a longer interval
+# Levels, in the same units, that are more often of several years together than of one
+_SEVERAL_YEARS = {"births": 4.5, "deaths": 3.0, "moves": 0.08, "external": 0.02}
+_CENSUS_QUESTION = 5  # years; the usual "where did you live five years ago?"
 _DISAGREEMENT = 2.5  # between two tables of the same events
 _BIRTHS_TO_CHILDREN = 1.7  # infant deaths and migration part them by up to about 1.3
-_FUTURE_LEAP = 4  # times the past's level
+_FUTURE_LEAP = 4  # times the past's level; figures for five years together would be five times
 _PER_CENT, _PER_THOUSAND = 30, 300  # times the usual level, from which those units are the likely cause
-_LONGEST_SPACING = 10  # years
+_LONGEST_SPACING = 10  # years between figures that may each cover the time between them
 _LARGE_ZONE = 50_000  # people; a tenth leave a smaller zone every year
-_FEWEST_TO_COMPARE = 100  # events
-_WRONG_UNIT = 0.01  # of the usual events
-_YOUNG_CHILDREN = 5  # years of age
+_FEWEST_TO_COMPARE = 100  # events, whose chance variation is a tenth
+_WRONG_UNIT = 0.01  # of the usual events; so few are in thousands, or are rates
+_YOUNG_CHILDREN = 5  # years of age, below which the count is compared with recent births
 _INTERNAL = ("flows", "out_migration", "in_migration")
 
 
@@ -96,7 +93,7 @@ class _Level:
             return False
         if first.spec.measure == second.spec.measure == "moves":
             return True
-        return (first.spec.measure, first.spec.interval) == (second.spec.measure, second.spec.interval)
+        return first.measures_like(second)
 
 
 def check_tables(study: Study, period: BasePeriod) -> None:
@@ -137,7 +134,7 @@ def _events(table: Table, study: Study) -> _Events:
     known = np.isfinite(figures) | (not is_partial and not table.is_rate)
     standard, years = expected_events(table, study.population), 1 if table.is_rate else table.spec.interval
     if table.kind == "births" and study.females_only and table.has("sex"):
-        known[:, :, 1] = False
+        known[:, :, MALE] = False
     return _Events(table, np.nan_to_num(figures), standard * known, years * people * known)
 
 
@@ -162,18 +159,18 @@ def _check_level(events: _Events, years: Array, study: Study, *, is_future: bool
     if count == 0 and (is_future or events.subject not in ("births", "deaths")):
         return False  # plainly meant
     usual = _USUAL[events.subject] * count / events.level(years) if count else np.inf
-    benefit = 0.0 if table.is_rate else min(abs(usual - count), float(beyond_chance(count))) * np.sign(usual - count)
+    chance = 0.0 if table.is_rate else float(beyond_chance(count))
+    nearest_to_usual = count + np.clip(usual - count, -chance, chance)
     is_likely = True
-    for (limits, level), (_, kindest) in zip(
-        _signs(events, years, count, study), _signs(events, years, count + benefit, study), strict=False
-    ):
+    as_counted, at_best = _signs(events, years, count, study), _signs(events, years, nearest_to_usual, study)
+    for (limits, level), (_, best_level) in zip(as_counted, at_best, strict=False):
         said = f"{table.spec.file} gives {limits.describe(level)}"
         cause = _cause(table, events.level(years) / _USUAL[events.subject])
         # Few events may be a thought experiment or a partial count, unless they are so few that the unit is wrong.
         may_be_meant = count < usual and (is_future or not 0 < count < _WRONG_UNIT * usual)
-        if not limits.is_possible(kindest) and not may_be_meant:
+        if not limits.is_possible(best_level) and not may_be_meant:
             raise InputError(f"{said}, which no population shows. {cause}")
-        if not limits.is_likely(kindest):
+        if not limits.is_likely(best_level):
             warn(f"{said}, which is unlikely. {cause}", topic=table.spec.file)
             is_likely = False
     return is_likely
@@ -223,7 +220,7 @@ def _check_interval(level: _Level, study: Study) -> None:
     if len(spacing) == 1 and 1 < spacing[0] <= _LONGEST_SPACING:
         sign, years = f"its years are {spacing[0]} apart and its level is high", spacing[0]
     elif table.spec.measure != "moves" and level.subject == "moves" and study.totals.mean() > _LARGE_ZONE:
-        sign, years = f"{level.level:.0%} change zone, as in a census question on five years ago", 5
+        sign, years = f"{level.level:.0%} change zone, as in a census question on five years ago", _CENSUS_QUESTION
     else:
         return
     warn(
@@ -240,12 +237,10 @@ def _check_against_children(level: _Level, study: Study) -> None:
     has_ages = any(counts.has("age") for counts in study.of("population"))
     if level.subject != "births" or not is_recent or not has_ages or table.other_ages == "keep":
         return
-    children = (
-        study.population[-1].to_numpy()[..., young].sum() / (young.sum() * study.ages.step) / study.share_of_births
-    )
-    at_tfr_of_1 = expected_events(table, study.population, [ALL_AGES])[-1].sum() / (
-        1 if table.is_rate else table.spec.interval
-    )
+    years_of_age = young.sum() * study.ages.step
+    children = study.population[-1].to_numpy()[..., young].sum() / years_of_age / study.share_of_births
+    years_a_figure = 1 if table.is_rate else table.spec.interval
+    at_tfr_of_1 = expected_events(table, study.population, [ALL_AGES])[-1].sum() / years_a_figure
     births = level.level * at_tfr_of_1
     if stands_out(births, children, _BIRTHS_TO_CHILDREN):
         warn(
@@ -269,18 +264,18 @@ def _check_agreement(levels: list[_Level]) -> None:
 
 def _check_against_past(future: _Level, past: list[_Level]) -> None:
     """Warn of a future whose level is so far from the past's that its unit is in doubt."""
+    table = future.table
+    is_whole = (table.absent != "unknown" or not table.has("zone")) and table.other_ages != "keep"
+    if not future.count or table.kind == "net_external" or not is_whole:
+        return
+    is_yearly = 1 in np.diff(table.years)  # so its figures cannot be for several years each
+    most_times = _PER_CENT if is_yearly else _FUTURE_LEAP
     for before in past:
-        if before.is_comparable and before.counts_like(future) and future.count and future.table.kind != "net_external":
+        if before.is_comparable and before.counts_like(future):
             times = future.level / before.level
-            is_whole = future.table.absent != "unknown" or not future.table.has("zone")
-            is_yearly = 1 in np.diff(future.table.years)  # so its figures cannot be for several years each
-            if (
-                not 1 / _PER_CENT < times < (_PER_CENT if is_yearly else _FUTURE_LEAP)
-                and is_whole
-                and future.table.other_ages != "keep"
-            ):
+            if not 1 / _PER_CENT < times < most_times:
                 warn(
-                    f"{future.table.spec.file} is at {times:,.2g} times the level of {before.table.spec.file}. "
-                    f"{_cause(future.table, times)}",
-                    topic=future.table.spec.file,
+                    f"{table.spec.file} is at {times:,.2g} times the level of {before.table.spec.file}. "
+                    f"{_cause(table, times)}",
+                    topic=table.spec.file,
                 )

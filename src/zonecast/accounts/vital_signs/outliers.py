@@ -9,13 +9,16 @@ from zonecast._arrays import Array, add_up, ratio
 from zonecast._errors import listing
 from zonecast._warnings import warn
 from zonecast.boundaries import Zones
+from zonecast.schedules.ages import FEMALE, MALE
 from zonecast.study import Table
 from zonecast.study.cells import zone_names
 from zonecast.study.standard_events import OF_DEATHS, OF_MOTHERS
 
 _STANDARD_ERRORS = 5  # so that among a million counts none passes by chance
-_NEARBY_YEARS = 5
-_MATERIAL_AGE = 0.02  # of a table's events
+_NEARBY_YEARS = 5  # on each side, with which a year is compared
+_MANY_ZONES = 1000  # among which a limit is squared, since some of so many are truly odd
+_MOST_ZONES_JUMPING = 0.5  # of all; where more jump, the fault is in the year and not in the zones
+_MATERIAL_AGE = 0.02  # of a table's events; a fault in an age with fewer changes little
 _ADVICE = "Check those rows for a wrong unit, a slip or a change of boundary."
 _MATERIAL_AGE_OF_ZONE = 0.002  # events for each person-year of the zone
 _ONE_WAY = 4  # between a zone's arrivals and departures; a boom town reaches about 2
@@ -59,8 +62,8 @@ def stands_out(observed: Array, usual: Array, factor: Array | float) -> Array:
 
 
 def _among(factor: float, zones: int) -> float:
-    """Widen a limit with the number of zones, to its square at 1,000: among many, some are truly odd."""
-    return float(factor ** (1 + np.log10(zones) / 3))
+    """Widen a limit with the number of zones."""
+    return float(factor ** (1 + np.log10(zones) / np.log10(_MANY_ZONES)))
 
 
 def _times(observed: float, usual: float) -> str:
@@ -88,11 +91,9 @@ def check_parts(table: Table, observed: Array, standard: Array, person_years: Ar
 
 def check_both_ways(table: Table, lived: Array, zones: Zones) -> None:
     """Warn of zones with far more departures than arrivals in a table of flows, or far fewer: real ones are alike."""
-    moves = np.nan_to_num(table.rows.value)
-    leaving, arriving = (add_up(lived.shape, (table.index(end),), moves) for end in ("origin", "destination"))
-    odd = stands_out(arriving, leaving, _among(_ONE_WAY, len(lived))) & (
-        abs(arriving - leaving) > _MATERIAL_NET * lived
-    )
+    leaving, arriving = (totals_by_zone(table, end, len(lived)) for end in ("origin", "destination"))
+    odd = stands_out(arriving, leaving, _among(_ONE_WAY, len(lived)))
+    odd &= np.abs(arriving - leaving) > _MATERIAL_NET * lived
     odd &= np.minimum(arriving, leaving) > 0  # none at all is a gap, or is meant
     if odd.any():
         (zone,) = worst_cell(arriving, leaving, odd)
@@ -101,6 +102,11 @@ def check_both_ways(table: Table, lived: Array, zones: Zones) -> None:
             f"{zones.frame.name.iloc[zone]} are {_times(arriving[zone], leaving[zone])} its departures. {_ADVICE}",
             zones.frame.index[odd],
         )
+
+
+def totals_by_zone(table: Table, column: str, zones: int) -> Array:
+    """Add up a table by the zone in one of its columns."""
+    return add_up((zones,), (table.index(column),), np.nan_to_num(table.rows.value))
 
 
 def worst_cell(observed: Array, usual: Array, odd: Array) -> tuple[np.intp, ...]:
@@ -116,7 +122,7 @@ def _odd_year(
     odd &= (np.abs(events - usual) > limits.material * lived) & (usual > 0)  # a hamlet's figures may be withheld as 0
     odd &= (events > 0) | (limits is _VITAL)
     marked = np.asarray(odd.any(axis=0))
-    if len(lived) > 1 and 0 < marked.mean() <= 0.5:
+    if len(lived) > 1 and 0 < marked.mean() <= _MOST_ZONES_JUMPING:
         year, zone = worst_cell(events, usual, odd)
         level, name = _times(events[year, zone], usual[year, zone]), zones.frame.name.iloc[zone]
         names = listing(zone_names(zones, marked), 4)
@@ -132,9 +138,8 @@ def _odd_zone(table: Table, events: Array, expected: Array, lived: Array, limits
     # The median of all zones, which one absurd zone does not move, is no guide where most have few events.
     has_many = np.median(events) >= _STANDARD_ERRORS**2
     usual = expected * (np.median(ratio(events, expected)[expected > 0]) if has_many else events.sum() / expected.sum())
-    odd = stands_out(events, usual, _among(limits.zone, len(events))) & (
-        np.abs(events - usual) > limits.material * lived
-    )
+    odd = stands_out(events, usual, _among(limits.zone, len(events)))
+    odd &= np.abs(events - usual) > limits.material * lived
     if table.kind in ("immigration", "emigration"):  # these gather in a few gateways
         odd &= events > _MOST_EXTERNAL * lived
     if not odd.any():
@@ -148,16 +153,16 @@ def _odd_zone(table: Table, events: Array, expected: Array, lived: Array, limits
 def _odd_sex(events: Array, expected: Array, limits: _Limits) -> _Fault:
     if len(events) < 2 or not expected.all():
         return None
-    like_females = expected[1] * events[0] / expected[0]
-    if stands_out(events[1], like_females, limits.sex):
-        return f"males are at {_times(events[1], like_females)} the level of females", None
+    like_females = expected[MALE] * events[FEMALE] / expected[FEMALE]
+    if stands_out(events[MALE], like_females, limits.sex):
+        return f"males are at {_times(events[MALE], like_females)} the level of females", None
     return None
 
 
 def _odd_sex_of_zone(events: Array, expected: Array, lived: Array, limits: _Limits, zones: Zones) -> _Fault:
     if events.shape[1] < 2:
         return None
-    males, like_females = events[:, 1], expected[:, 1] * ratio(events[:, 0], expected[:, 0])
+    males, like_females = events[:, MALE], expected[:, MALE] * ratio(events[:, FEMALE], expected[:, FEMALE])
     odd = stands_out(males, like_females, _among(limits.sex, len(events))) & expected.all(axis=1)
     odd &= np.abs(males - like_females) > limits.material * lived
     if not odd.any():
@@ -200,9 +205,12 @@ def _odd_age_of_zone(
 def _as_in_nearby_years(events: Array, expected: Array, years: Array, used: Array) -> Array:
     """Return each zone's events in the `used` years at its median level of the other years nearby."""
     usual, level = events.copy(), ratio(events, expected, np.nan)
+    if len(years) < 2:
+        return usual
+    furthest = max(_NEARBY_YEARS, np.diff(years).min())  # censuses are further apart
     for year in np.flatnonzero(used):
         apart = np.abs(years - years[year])
-        nearby = (apart > 0) & (apart <= max(_NEARBY_YEARS, np.diff(years).min(initial=1000)))
+        nearby = (apart > 0) & (apart <= furthest)
         known = np.isfinite(level[nearby]).any(axis=0) & (expected[year] > 0)
         if known.any():
             usual[year, known] = expected[year, known] * np.nanmedian(level[nearby][:, known], axis=0)

@@ -1,38 +1,49 @@
-"""The user's own figures for the years of the projection: the [future] tables of a study."""
+"""Meeting the [future] tables of births, deaths and migration.
 
-from collections.abc import Callable
+A table of rates replaces the model's. A table of counts gives the rates their shape, and they are then scaled until
+the projected events are those counts. Rees (1984, which data, eq. 22 and 24) allows both kinds of input; how they are
+blended with the model's own is ours.
+"""
+
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from zonecast._arrays import Array, ratio
+from zonecast._arrays import TRACE, Array, ratio
 from zonecast._warnings import warn
 from zonecast.accounts.lexis import Lexis
 from zonecast.accounts.scaling import scale_to
 from zonecast.accounts.vital_rates import by_mother, standard_fertility
-from zonecast.model.drivers import Drivers, Trial
+from zonecast.model.drivers import COUNT_OF, Drivers, Trial
 from zonecast.model.future.flows import with_flows
 from zonecast.model.future.population import with_national_population
-from zonecast.model.future.targets import MOST_MOVES, Target, meet, report_missed, years_in_force
-from zonecast.schedules.ages import MID_AGES, OLDEST
-from zonecast.schedules.migration import STANDARD_MIGRATION
+from zonecast.model.future.targets import (
+    MOST_MOVES,
+    MOST_PASSES,
+    PRECISION,
+    Target,
+    meet,
+    report_missed,
+    years_in_force,
+)
+from zonecast.schedules import STANDARD_MIGRATION
+from zonecast.schedules.ages import FEMALE, MID_AGES, OLDEST
+from zonecast.schedules.fertility import of_women
 from zonecast.study import Study, Table
 
 _COMPONENT = {"fertility": "births", "mortality": "deaths"}
 # Flows depend on who is alive, arrivals on who leaves, and a table of one direction refines one of both.
 _ORDER = {"net_external": -1, "flows": 1, "out_migration": 2, "in_migration": 3}
-_TRACE = 1e-9  # of a standard curve, which gives a shape to a component that the base period lacks
-_MOST_PASSES = 100
-_PRECISION = 1e-7
-_MOVING = STANDARD_MIGRATION(MID_AGES)
+_LARGEST_STEP = 100  # of attractiveness in one pass, either way
+_STANDARD_MOVES = STANDARD_MIGRATION(MID_AGES)
 
 
 @dataclass(frozen=True, eq=False)
-class _Given:
+class _PeriodFigures:
     """What a table says of one period.
 
     `figures` is in the table's cells: counts for the part of the period that is known, or rates times that part.
-    `known` is that part again, by zone, sex and cohort. `exposure` is person-years on the Lexis grid.
+    `known` is that part again, as zones x sexes x cohorts. `exposure` is person-years on the Lexis grid.
     """
 
     table: Table
@@ -45,21 +56,25 @@ class _Given:
     def person_years(self) -> Array:
         return np.asarray(self.exposure @ self.lexis.to_cohorts)
 
-    def rates(self, current: Array, standard: Array, figures: Array | None = None) -> Array:
-        """Return the rates by cohort that give the figures and nothing else, in the shape of the `current` ones."""
-        start = current[..., self.lexis.cohort] + _TRACE * standard[..., self.lexis.age]
-        table = replace(self.table, other_ages="zero") if self.table.other_ages == "keep" else self.table
-        wanted = self.figures if figures is None else figures
-        scaled = scale_to(start, self.exposure, wanted, table, self.lexis, exact=True)
-        return ratio((scaled * self.exposure) @ self.lexis.to_cohorts, self.person_years)
+    def rates(self, current: Array, standard: Array) -> Array:
+        """Return the rates by cohort that give the figures and nothing else, in the shape of the `current` ones.
 
-    def target(self, component: str, share: Array) -> Target:
-        """Ask that a `share` of a component's events add up to the figures, by the table's zones and sexes."""
-        return Target(self.table, component, self.figures.sum(axis=2, keepdims=True), share)
+        Where those are zero, the shape is that of the `standard` curve by single age.
+        """
+        shape = current[..., self.lexis.cohort] + TRACE * standard[..., self.lexis.age]
+        table = replace(self.table, other_ages="zero") if self.table.other_ages == "keep" else self.table
+        scaled = scale_to(shape, self.exposure, self.figures, table, self.lexis, exact=True)
+        return self.lexis.cohort_means(scaled, self.exposure)
+
+    def blended(self, current: Array, standard: Array) -> tuple[Array, Array]:
+        """Return rates that are the table's where it is known and otherwise `current`, and its share of them."""
+        from_table = self.rates(current, standard)
+        rates = current * (1 - self.known) + from_table
+        return rates, ratio(from_table, rates)
 
 
 @dataclass(frozen=True, eq=False)
-class Future:
+class FutureTables:
     """Applies a study's [future] tables. A year's figures hold until the table's next year, and after its last."""
 
     study: Study
@@ -69,76 +84,78 @@ class Future:
         """Return the drivers at which the tables come true in a period. Whatever is not met is warned of."""
         if not self.study.future:
             return drivers
-        drivers, targets = self._components(drivers, year, population)
+        drivers, targets = self._with_components(drivers, year, population)
         drivers = with_national_population(self.study, drivers, year, population, self.trial)
         if targets:
             report_missed(targets, self.trial(drivers, population), self.study, year)
         return drivers
 
-    def _components(self, drivers: Drivers, year: int, population: Array) -> tuple[Drivers, list[Target]]:
+    def _with_components(self, drivers: Drivers, year: int, population: Array) -> tuple[Drivers, list[Target]]:
         """Set rates that are given, and find the rates at which counts that are given come true."""
-        tables = [table for table in self.study.future if table.kind != "population"]
-        tables.sort(key=lambda table: (_ORDER.get(table.kind, 0), table.years[0]))
+        step = self.study.ages.step
+        in_force = [table for table in self.study.future if table.kind != "population" and table.years[0] < year + step]
+        in_force.sort(key=lambda table: (_ORDER.get(table.kind, 0), table.years[0]))
         targets: list[Target] = []
-        in_force = [table for table in tables if table.years[0] < year + self.study.ages.step]
         for table in in_force:
-            weights = years_in_force(table, year, self.study.ages.step)
-            component = _component(table)
+            weights, component = years_in_force(table, year, step), _component(table)
             # An earlier table that has ended fills the years of this period before the later one begins.
             if ended := [old for old in targets if _component(old.table) == component and old.ends <= table.years[0]]:
                 drivers = meet(targets, drivers, population, self.trial)
                 targets = [target for target in targets if target not in ended]
-            if table.kind == "flows":
+            if component == "flows":
                 drivers = meet(targets, drivers, population, self.trial)
-                drivers, ends = with_flows(self.study, table, weights, drivers, population, self.trial)
-                targets += ends
+                drivers, flow_targets = with_flows(self.study, table, weights, drivers, population, self.trial)
+                targets += flow_targets
                 continue
             _warn_of_rates_overruled(table, in_force)
-            given = self._given(by_mother(table) if component == "births" else table, weights, population)
+            given = self._figures(by_mother(table) if component == "births" else table, weights, population)
             if component == "in_migration":
                 drivers = meet(targets, drivers, population, self.trial)
-                leaving_is_given = any(earlier.kind in ("flows", "out_migration") for earlier in in_force)
-                drivers, share = self._with_arrivals(drivers, given, population, free=not leaving_is_given)
+                departures_are_given = any(other.kind in ("flows", "out_migration") for other in in_force)
+                drivers, share = self._with_arrivals(drivers, given, population, follow=not departures_are_given)
             else:
-                drivers, share = _SHAPES[component](drivers, given, component)
+                drivers, share = _with_rates(drivers, given, component)
             if not table.is_rate:
-                targets.append(given.target(component, share))
+                targets.append(Target(given.table, component, given.figures.sum(axis=2, keepdims=True), share))
         return meet(targets, drivers, population, self.trial), targets
 
-    def _given(self, table: Table, weights: dict[int, float], population: Array) -> _Given:
+    def _figures(self, table: Table, weights: dict[int, float], population: Array) -> _PeriodFigures:
+        """Average a table's years by their `weights` in a period."""
         step, lexis = self.study.ages.step, Lexis(self.study.ages)
         values = table.during(weights).dense(len(self.study.zones))
-        time = np.array(list(weights.values()))[:, None, None, None]
-        known = (time * np.isfinite(values)).sum(axis=0)
-        figures = np.nansum(time * values, axis=0) * (1 if table.is_rate else step / table.spec.interval)
-        members, exposure = lexis.members(table)[0], step * lexis.people(population)
-        unlisted = (1 - members.sum(axis=1)) * (0 if table.other_ages == "keep" else known.max(axis=2, keepdims=True))
-        on_grid = known @ members.T + unlisted
-        by_cohort = ratio((on_grid * exposure) @ lexis.to_cohorts, exposure @ lexis.to_cohorts)
-        return _Given(table, lexis, figures, np.minimum(by_cohort, 1), exposure)
+        weight = np.array(list(weights.values()))[:, None, None, None]
+        known = (weight * np.isfinite(values)).sum(axis=0)
+        figures = np.nansum(weight * values, axis=0) * (1 if table.is_rate else step / table.spec.interval)
+        members, exposure = lexis.members(table), step * lexis.people(population)
+        known_on_grid = known @ members.T
+        if table.other_ages != "keep":  # the table speaks for the ages that it does not list, too
+            known_on_grid = known_on_grid + (1 - members.sum(axis=1)) * known.max(axis=2, keepdims=True)
+        known_by_cohort = np.minimum(lexis.cohort_means(known_on_grid, exposure), 1)
+        return _PeriodFigures(table, lexis, figures, known_by_cohort, exposure)
 
     def _with_arrivals(
-        self, drivers: Drivers, given: _Given, population: Array, *, free: bool
+        self, drivers: Drivers, given: _PeriodFigures, population: Array, *, follow: bool
     ) -> tuple[Drivers, Array]:
-        """Meet arrivals through attractiveness. If departures are `free`, they rise or fall to the same total."""
+        """Meet arrivals by W <- W x wanted / projected; also return the table's share of them.
+
+        That can only share out each cohort's departures. If those are to `follow`, they are scaled to the same total.
+        """
         arrivals = self.trial(drivers, population).in_migration
-        part = given.rates(ratio(arrivals, given.person_years), _MOVING) * given.person_years
-        wanted = arrivals * (1 - given.known) + part
-        if free:
-            drivers = replace(drivers, out_rates=drivers.out_rates + _TRACE * wanted.any(axis=0))
-        for _ in range(_MOST_PASSES):
+        from_table = given.rates(ratio(arrivals, given.person_years), _STANDARD_MOVES) * given.person_years
+        wanted = arrivals * (1 - given.known) + from_table
+        if follow:
+            drivers = replace(drivers, out_rates=drivers.out_rates + TRACE * wanted.any(axis=0))
+        for _ in range(MOST_PASSES):
             level = ratio(wanted.sum(axis=0), arrivals.sum(axis=0), 1.0)
-            pull = ratio(wanted, arrivals * level, 1.0)
-            if (
-                np.abs(wanted / (1 if free else np.maximum(level, _TRACE)) - arrivals).sum()
-                <= _PRECISION * arrivals.sum()
-            ):
+            attainable = wanted if follow else wanted / np.maximum(level, TRACE)
+            if np.abs(attainable - arrivals).sum() <= PRECISION * arrivals.sum():
                 break
-            drivers = drivers.scaled("in_migration", np.clip(pull, 0.01, 100))
-            if free:
+            factor = ratio(wanted, arrivals * level, 1.0)
+            drivers = drivers.scaled("in_migration", np.clip(factor, 1 / _LARGEST_STEP, _LARGEST_STEP))
+            if follow:
                 drivers = replace(drivers, out_rates=np.minimum(drivers.out_rates * level, MOST_MOVES))
             arrivals = self.trial(drivers, population).in_migration
-        return drivers, ratio(part, wanted)
+        return drivers, ratio(from_table, wanted)
 
 
 def _warn_of_rates_overruled(table: Table, in_force: list[Table]) -> None:
@@ -155,54 +172,37 @@ def _component(table: Table) -> str:
     return _COMPONENT.get(table.kind, table.kind)
 
 
-def _blended(current: Array, given: _Given, standard: Array) -> tuple[Array, Array]:
-    """Return rates that are the table's where it is known and otherwise the model's, and the table's share of them."""
-    part = given.rates(current, standard)
-    rates = current * (1 - given.known) + part
-    return rates, ratio(part, rates)
+def _with_rates(drivers: Drivers, given: _PeriodFigures, component: str) -> tuple[Drivers, Array]:
+    """Put a table's figures into the rates of its component; also return its share of them."""
+    if component == "births":
+        rates, share = given.blended(of_women(drivers.rates.fertility), standard_fertility())
+        return drivers.with_rates(fertility=rates[:, FEMALE]), share
+    if component == "deaths":
+        rates, share = given.blended(drivers.rates.mortality, np.ones(OLDEST))
+        return drivers.with_rates(mortality=rates), share
+    if component == "out_migration":
+        rates, share = given.blended(drivers.out_rates, _STANDARD_MOVES)
+        return replace(drivers, out_rates=rates), share
+    # External counts need no solving. They are checked where the table alone sets them.
+    return _with_external(drivers, given, component), np.where(given.known > 1 - PRECISION, 1.0, np.nan)
 
 
-def _births(drivers: Drivers, given: _Given, component: str) -> tuple[Drivers, Array]:
-    of_women = drivers.rates.fertility[:, None] * np.array([1, 0])[:, None]
-    rates, share = _blended(of_women, given, standard_fertility())
-    return drivers.with_rates(fertility=rates[:, 0]), share
-
-
-def _deaths(drivers: Drivers, given: _Given, component: str) -> tuple[Drivers, Array]:
-    rates, share = _blended(drivers.rates.mortality, given, np.ones(OLDEST))
-    return drivers.with_rates(mortality=rates), share
-
-
-def _departures(drivers: Drivers, given: _Given, component: str) -> tuple[Drivers, Array]:
-    rates, share = _blended(drivers.out_rates, given, _MOVING)
-    return replace(drivers, out_rates=rates), share
-
-
-def _external(drivers: Drivers, given: _Given, component: str) -> tuple[Drivers, Array]:
+def _with_external(drivers: Drivers, given: _PeriodFigures, component: str) -> Drivers:
     """Replace the known part of immigration, emigration or both. Counts stay counts, whatever the closure."""
-    years, counts_of = given.person_years, {"immigration": "immigrants", "emigration": "emigrants"}
     current = {
-        name: getattr(drivers.rates, name) + ratio(getattr(drivers.rates, counts_of[name]), years) for name in counts_of
+        rate: getattr(drivers.rates, rate) + ratio(getattr(drivers.rates, count), given.person_years)
+        for rate, count in COUNT_OF.items()
     }
     if component == "net_external":
-        shape, figures = current["immigration"] + current["emigration"], given.figures
-        parts = {
-            "immigration": given.rates(shape, _MOVING, np.maximum(figures, 0)),
-            "emigration": given.rates(shape, _MOVING, np.maximum(-figures, 0)),
+        shape = current["immigration"] + current["emigration"]
+        from_table = {
+            "immigration": replace(given, figures=np.maximum(given.figures, 0)).rates(shape, _STANDARD_MOVES),
+            "emigration": replace(given, figures=np.maximum(-given.figures, 0)).rates(shape, _STANDARD_MOVES),
         }
     else:
-        parts = {component: given.rates(current[component], _MOVING)}
-    for name, part in parts.items():
-        drivers = drivers.scaled(name, 1 - given.known)
-        driver, added = (name, part) if given.table.is_rate else (counts_of[name], part * years)
-        drivers = drivers.with_rates(**{driver: getattr(drivers.rates, driver) + added})
-    # These counts need no solving. They are checked where the table alone sets them.
-    return drivers, np.where(given.known > 1 - _PRECISION, 1.0, np.nan)
-
-
-_SHAPES: dict[str, Callable[[Drivers, _Given, str], tuple[Drivers, Array]]] = {
-    "births": _births,
-    "deaths": _deaths,
-    "out_migration": _departures,
-    **dict.fromkeys(("immigration", "emigration", "net_external"), _external),
-}
+        from_table = {component: given.rates(current[component], _STANDARD_MOVES)}
+    for direction, rates in from_table.items():
+        drivers = drivers.scaled(direction, 1 - given.known)
+        name, added = (direction, rates) if given.table.is_rate else (COUNT_OF[direction], rates * given.person_years)
+        drivers = drivers.with_rates(**{name: getattr(drivers.rates, name) + added})
+    return drivers

@@ -2,35 +2,40 @@
 
 import numpy as np
 
-from zonecast._arrays import Array, ratio
+from zonecast._arrays import NOBODY, Array, ratio
 from zonecast._warnings import warn
 from zonecast.accounts.scaling import totals_like
 from zonecast.model.drivers import Drivers, Trial
+from zonecast.model.future.targets import MOST_PASSES, PRECISION
 from zonecast.schedules.ages import membership
 from zonecast.schedules.graduation import graduate
 from zonecast.study import Study, Table
 
-_MOST_PASSES = 100
-_PRECISION = 1e-7
-_MISSED = 1e-3  # of the national population
-_NOBODY = 1e-9  # so that an empty age still has a weight
+_MISSED = 1e-3  # of the national population; a smaller miss is within the rounding of a table in thousands
 
 
 def with_national_population(study: Study, drivers: Drivers, year: int, population: Array, trial: Trial) -> Drivers:
-    """Meet the tables that span the period's end. The difference is booked as external migration."""
+    """Meet the tables that span the period's end, by adding external migrants to every zone in proportion.
+
+        added = the cell's end x (wanted / projected - 1), for its sex and age in the nation
+
+    That is repeated, since added migrants also die and bear children. Booking the difference so is our own, and keeps
+    the components adding up.
+    """
     end_year = year + study.ages.step
     tables = [t for t in study.future if t.kind == "population" and t.years[0] <= end_year <= t.years[-1]]
     asked = [(table, _wanted(table, end_year), _members(study, table, population)) for table in tables]
-    base, extra = drivers.rates, np.zeros_like(drivers.out_rates)
+    own, added = drivers.rates, np.zeros_like(drivers.out_rates)
     for table, wanted, members in asked:
-        for _ in range(_MOST_PASSES):
+        for _ in range(MOST_PASSES):
             end = trial(drivers, population).end
-            gap = (np.nan_to_num(ratio(wanted, totals_like(end, table, members)[0], 1.0), nan=1.0) - 1) @ members.T
-            if np.abs(gap).max() < _PRECISION:
+            factor = np.nan_to_num(ratio(wanted, totals_like(end, table, members)[0], 1.0), nan=1.0)
+            shortfall = (factor - 1) @ members.T
+            if np.abs(shortfall).max() < PRECISION:
                 break
-            extra += end * gap
+            added += end * shortfall
             drivers = drivers.with_rates(
-                immigrants=base.immigrants + np.maximum(extra, 0), emigrants=base.emigrants + np.maximum(-extra, 0)
+                immigrants=own.immigrants + np.maximum(added, 0), emigrants=own.emigrants + np.maximum(-added, 0)
             )
     for table, wanted, members in asked:
         missed = np.nansum(np.abs(wanted - totals_like(end, table, members)[0]))
@@ -52,7 +57,8 @@ def _wanted(table: Table, year: int) -> Array:
 def _members(study: Study, table: Table, population: Array) -> Array:
     """Return the share of each cohort that ends the period in each of the table's age groups."""
     ages = study.ages
-    people = graduate(population.sum(axis=(0, 1)), ages.groups) + _NOBODY
-    single = membership(ages.groups)[:, [*range(len(ages)), -1]] * people[:, None]
+    people = graduate(population.sum(axis=(0, 1)), ages.groups) + NOBODY
+    final_groups = [*ages.groups, ages.groups[-1]]  # the last two cohorts end in the open group
+    single = membership(final_groups) * people[:, None]
     groups = list(table.ages) if table.other_ages == "keep" else table.open_ages
     return ratio(single.T @ membership(groups), single.sum(axis=0)[:, None])

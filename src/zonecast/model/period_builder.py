@@ -8,16 +8,16 @@ import numpy as np
 
 from zonecast._arrays import Array, ratio
 from zonecast.model.drivers import Adjustment, Drivers
-from zonecast.model.future.components import Future
+from zonecast.model.future.components import FutureTables
 from zonecast.projection import Period, Stepper, periods
-from zonecast.projection.groups import Split
+from zonecast.projection.groups import GroupPeriods
 from zonecast.spatial.allocation import Allocation
 
 if TYPE_CHECKING:
     from zonecast.model.model import Model
 
 
-class Course:
+class PeriodBuilder:
     """Gives the projection's loop each period in turn.
 
     The [future] tables describe the baseline. If they were met again under `adjustments` they would cancel them, so
@@ -28,40 +28,42 @@ class Course:
         self, model: "Model", stepper: Stepper, start: Array, years: Sequence[int], adjustments: Sequence[Adjustment]
     ) -> None:
         self.model, self.adjustments, self.open_group = model, adjustments, model.open_group
-        self.future = Future(model.study, model.trial)
-        self.arrivals: Allocation | None = None
-        self.baseline: Course | None = None
+        self.future = FutureTables(model.study, model.trial)
+        self.last_allocation: Allocation | None = None
+        self.baseline: PeriodBuilder | None = None
         if adjustments and model.study.future:
-            self.baseline = Course(model, stepper, start, years, ())
+            self.baseline = PeriodBuilder(model, stepper, start, years, ())
             self.baseline_periods = periods(stepper, start, years, self.baseline)
 
-    def __call__(self, year: int, population: Array, shares: Array | None) -> tuple[Period, Split | None]:
+    def __call__(self, year: int, population: Array, shares: Array | None) -> tuple[Period, GroupPeriods | None]:
         """Return the period that starts in `year` with a population, and the periods of any groups."""
         drivers = replace(self.model.drivers(year, population), shares=shares)
         if self.open_group is not None:
             ageing = self.open_group.factor(population, drivers.rates.mortality)
             drivers = drivers.scaled("deaths", ageing)
-        self.modelled = drivers
-        self.with_tables = drivers = self._with_tables(drivers, year, population)
+        # These two are kept for any run that has this one as its baseline.
+        self.before_tables = drivers
+        self.after_tables = drivers = self._with_tables(drivers, year, population)
         for adjust in self.adjustments:
             drivers = adjust(drivers, year, population)
         if self.open_group is not None:
             self.open_group = self.open_group.aged(population, ratio(drivers.rates.mortality, ageing))
-        split = self.model.split(drivers, population)
-        return Period(drivers.rates, drivers.out_rates, self._allocation(drivers)), split
+        groups = self.model.split(drivers, population)
+        return Period(drivers.rates, drivers.out_rates, self._allocation(drivers)), groups
 
-    def _with_tables(self, modelled: Drivers, year: int, population: Array) -> Drivers:
+    def _with_tables(self, own: Drivers, year: int, population: Array) -> Drivers:
         if self.baseline is None:
-            return self.future.applied(modelled, year, population)
+            return self.future.applied(own, year, population)
         next(self.baseline_periods)
-        theirs, drivers = self.baseline.modelled, replace(self.baseline.with_tables, shares=modelled.shares)
-        # These two follow a run's own population.
-        drivers = drivers.scaled("in_migration", ratio(modelled.attractiveness, theirs.attractiveness, 1.0))
-        return drivers.scaled("deaths", ratio(modelled.rates.mortality, theirs.rates.mortality, 1.0))
+        drivers, of_baseline = replace(self.baseline.after_tables, shares=own.shares), self.baseline.before_tables
+        # Attractiveness and the open group's death rate follow a run's own population.
+        drivers = drivers.scaled("in_migration", ratio(own.attractiveness, of_baseline.attractiveness, 1.0))
+        return drivers.scaled("deaths", ratio(own.rates.mortality, of_baseline.rates.mortality, 1.0))
 
     def _allocation(self, drivers: Drivers) -> Allocation:
         """Reuse the last period's allocation, with its costly denominators, if nothing in it has changed."""
-        pull, last = drivers.attractiveness.reshape(len(drivers.out_rates), -1), self.arrivals
-        if last is None or last.kernels is not drivers.kernels or not np.array_equal(last.attractiveness, pull):
-            last = self.arrivals = Allocation(drivers.kernels, pull)
-        return last
+        attractiveness, last = drivers.attractiveness.reshape(len(drivers.out_rates), -1), self.last_allocation
+        if last is not None and last.kernels is drivers.kernels and np.array_equal(last.attractiveness, attractiveness):
+            return last
+        self.last_allocation = Allocation(drivers.kernels, attractiveness)
+        return self.last_allocation

@@ -1,0 +1,72 @@
+"""How much of each cell's gap is closed in that cell.
+
+Rees closes every cell exactly. In a small zone, most of one cell's gap is chance, and closing it there would fix that
+chance in the rates for the whole projection. So a cell keeps only the credible part of its gap, and the rest is spread
+over the zone's other cells. The method is our own. Arrays are people, as zones x sexes x cohorts.
+"""
+
+import numpy as np
+
+from zonecast._arrays import NOBODY, Array, ratio
+from zonecast.accounts.accounts import Accounts
+
+_OVERDISPERSION = 3  # times the Poisson variance, since people move as households
+_BEYOND_CHANCE = 2  # standard errors, from which a cell's gap is evidence on its own
+_NEARBY_AGES = 3  # years: the standard deviation of the ages over which the chance part of a gap is spread
+_LEAST_EVENTS = 1e-3  # for each person, so that a cell with no recorded events can still take a share
+_SHARING_PASSES = 20  # of fitting zones' and cohorts' totals in turn, which agree within a few
+_FLOOR_PASSES = 10  # of moving to other cells what would leave one below zero; the zone's total is then made exact
+
+
+def smoothed_gap(gap: Array, accounts: Accounts, intervals: int, *, by_age: bool) -> Array:
+    """Shrink each cell's gap toward an even share of its zone's and its cohort's. Each zone's total is kept exactly.
+
+        smoothed = even share + credible part of the rest + the remainder, spread over nearby ages
+
+    The accounts average so many `intervals`. Unless the counts are `by_age`, only the zones' totals are shared.
+    """
+    events = (
+        accounts.deaths + accounts.in_migration + accounts.out_migration + accounts.immigration + accounts.emigration
+    )
+    events = events + _LEAST_EVENTS * accounts.start + NOBODY
+    smoothed = _even_shares(gap, events, by_age=by_age)
+    if by_age:
+        # Both sexes together have more evidence, so they come first.
+        gap_of_both, events_of_both = (gap - smoothed).sum(axis=1, keepdims=True), events.sum(axis=1, keepdims=True)
+        smoothed += _credible_part(gap_of_both, events_of_both, intervals) * events / events_of_both
+        smoothed += _credible_part(gap - smoothed, events, intervals)
+        ages = accounts.ages.cohort_ages
+        nearness = np.exp(-0.5 * ((ages[:, None] - ages) / _NEARBY_AGES) ** 2)
+        smoothed += events * ((gap - smoothed) @ nearness) / (events @ nearness)
+    # No cohort may end below zero; what that adds is taken from the others.
+    for _ in range(_FLOOR_PASSES):
+        smoothed = np.maximum(smoothed + _even_shares(gap - smoothed, events, by_age=by_age), -accounts.end)
+    end = np.maximum(accounts.end + smoothed, 0)
+    left_over = (gap - smoothed).sum(axis=(1, 2), keepdims=True)
+    return np.asarray(smoothed + end * ratio(left_over, end.sum(axis=(1, 2), keepdims=True)))
+
+
+def _even_shares(gap: Array, events: Array, *, by_age: bool) -> Array:
+    """Share the gap of each zone, and if `by_age` of each sex and cohort, among cells in proportion to their events.
+
+    share = events x (a of the zone + b of the sex and cohort)
+    """
+    of_cohort, of_zone = (0,), (1, 2)  # the axes that each total adds up
+    totals_in_turn = [of_cohort, of_zone] * _SHARING_PASSES if by_age else [of_zone]
+    shares = np.zeros_like(gap)
+    for axes in totals_in_turn:
+        shares += events * (gap - shares).sum(axis=axes, keepdims=True) / events.sum(axis=axes, keepdims=True)
+    return shares
+
+
+def _credible_part(gap: Array, events: Array, intervals: int) -> Array:
+    """Return gap x signal / (signal + noise), an empirical Bayes estimate of each cell's true gap.
+
+    Noise is the variance that chance gives a cell's events. Signal is the variance beyond that among all zones of
+    its age, and any of its own far beyond chance, as a campus or a prison has.
+    """
+    noise = _OVERDISPERSION * events / intervals
+    relative_variance = np.maximum(((gap**2 - noise) / events).sum(axis=(0, 1)), 0) / events.sum(axis=(0, 1))
+    own_signal = np.maximum(gap**2 - _BEYOND_CHANCE**2 * noise, 0)
+    signal = relative_variance * events**2 + own_signal
+    return np.asarray(gap * signal / (signal + noise))
