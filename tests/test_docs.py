@@ -1,21 +1,23 @@
 """The manual's commands and code run, its links lead somewhere, and its reference is complete."""
 
 import re
+import runpy
 import shlex
 from pathlib import Path
 
 import pytest
-import typer
 
-import zonecast as zc
-from zonecast.cli import app
-from zonecast.study.config import Settings
+from zonecast.scenarios.scenario import Change, Document
+from zonecast.study.config import Config, GroupsSpec, Settings, ZonesSpec
+from zonecast.tables import TableSpec
 
 ROOT = Path(__file__).parents[1]
 PAGES = {path: path.read_text(encoding="utf-8") for path in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]}
+GENERATOR = runpy.run_path(ROOT / "docs" / "generate.py")
 RUNNABLE = [path for path, text in PAGES.items() if re.search(r"^zonecast (?!design)|^```python", text, re.MULTILINE)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", RUNNABLE, ids=lambda path: path.name)
 def test_commands_and_code_run(path, command, tmp_path, monkeypatch):
     """A block that starts with a comment naming a file is saved as that file. The designer has tests of its own."""
@@ -46,14 +48,19 @@ def test_links_lead_somewhere():
             assert not anchor or anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
 
 
-def test_the_reference_names_every_command_option_call_and_setting():
-    text, commands = PAGES[ROOT / "docs" / "reference.md"], typer.main.get_command(app).commands
-    options = {name for each in commands.values() for option in each.params for name in option.opts if "--" in name}
-    methods = {name for kind in (zc.Result, zc.Analysis) for name in vars(kind) if not name.startswith("_")}
-    assert [
-        name for name in (*commands, *options, *zc.__all__, *methods) if not re.search(rf"[` .]{name}\b", text)
-    ] == []
-    assert [name for name in Settings.model_fields if f"`{name}`" not in PAGES[ROOT / "docs" / "study.md"]] == []
+@pytest.mark.parametrize("page", GENERATOR["TABLES"])
+def test_the_generated_tables_are_those_of_the_code(page):
+    assert PAGES[ROOT / "docs" / page] == GENERATOR["current_text"](page), "run `make docs`"
+
+
+def test_the_manual_names_every_key_of_a_study_and_a_scenario_and_no_other():
+    text = "".join(PAGES[ROOT / "docs" / page] for page in ("study.md", "data.md", "groups.md", "scenarios.md"))
+    schemas = (Config, ZonesSpec, TableSpec, Settings, GroupsSpec, Document, Change)
+    keys = {field.alias or name for schema in schemas for name, field in schema.model_fields.items()}
+    assert [key for key in keys if not re.search(rf"[`\[\n]{key}\b", text)] == []
+    tables_of_keys = re.findall(r"^\| (?:Key|Top-level key)\b.*\n((?:\|.*\n)+)", text, re.MULTILINE)
+    first_cells = [row.split("|")[1] for table in tables_of_keys for row in table.splitlines()]
+    assert set(re.findall(r"`(\w+)`", "".join(first_cells))) - keys == set()
 
 
 def test_no_table_of_figures_is_left_empty():
