@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 
-.PHONY: demo test lint accuracy bench
+.PHONY: demo test quick lint docs accuracy bench
 
 demo: .venv/.installed  ## Project the built-in example into zonecast-demo/
 	$(BIN)/zonecast demo
@@ -9,11 +9,18 @@ demo: .venv/.installed  ## Project the built-in example into zonecast-demo/
 test: .venv/.dev
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile
 
-lint: .venv/.dev
+quick: .venv/.dev  ## The tests that take under a minute together
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile -m "not slow"
+
+lint: .venv/.dev node_modules/.installed  ## Needs Node.js too
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	npx --no eslint src
+
+docs: .venv/.installed  ## Rewrite the tables of commands, settings and the API
+	$(BIN)/python docs/generate.py
 
 accuracy: .venv/.installed  ## Rewrite the figures of docs/accuracy.md
 	$(BIN)/python benchmarks/accuracy.py
@@ -30,4 +37,8 @@ bench: .venv/.installed  ## Rewrite the figures of docs/performance.md
 
 .venv/.dev: .venv/.installed
 	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+	touch $@
+
+node_modules/.installed: package-lock.json
+	npm ci --silent
 	touch $@
