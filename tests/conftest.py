@@ -1,12 +1,11 @@
 import functools
-import itertools
 import os
 import shutil
 from pathlib import Path
 
 import numpy as np
 import pytest
-from hypothesis import Phase, settings
+from hypothesis import Phase, is_hypothesis_test, settings
 from simulation import EVENTS, full_tables, simulate, write_world
 from support import declare
 
@@ -19,6 +18,13 @@ DATA = Path(os.environ.get("ZONECAST_DATA", Path(__file__).parents[2] / "shared"
 # Seeded, and without shrinking, which takes minutes on whole studies.
 settings.register_profile("seeded", derandomize=True, deadline=None, phases=[Phase.explicit, Phase.generate])
 settings.load_profile("seeded")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if {"data", "browser"} & set(item.fixturenames) or is_hypothesis_test(item.function):
+            item.add_marker("slow")
 
 
 def unavailable(reason):
@@ -40,6 +46,12 @@ def real(data):
 
 
 @pytest.fixture(scope="session")
+def real_model(real):
+    """Calibrate a real study by name with the default settings, once."""
+    return functools.cache(lambda name: zc.calibrate(real(name)))
+
+
+@pytest.fixture(scope="session")
 def canada():
     return zc.calibrate(zc.load(zc.example()))
 
@@ -54,6 +66,14 @@ def command(capsys):
         return stop.value.code, *capsys.readouterr()
 
     return run
+
+
+@pytest.fixture(scope="module")
+def blank_charts():
+    """Leave the pictures in reports undrawn, for tests of files alone. Drawing is most of the time of a small run."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("zonecast.reports.page.rendered", lambda figure, kind, dpi: b"")
+        yield
 
 
 @pytest.fixture(scope="module")
@@ -101,14 +121,17 @@ def sound_tables(world):
     return full_tables(world, EVENTS)
 
 
-@pytest.fixture
-def changed(world, sound_tables, tmp_path):
-    """Calibrate that world's study with some tables replaced, or left out as None, and more `toml`."""
-    folders = (tmp_path / f"study{number}" for number in itertools.count())
+@pytest.fixture(scope="session")
+def changed(world, sound_tables, tmp_path_factory):
+    """Calibrate that world's study with some tables replaced, or left out as None, and more `toml`.
+
+    With no changes it is one shared model.
+    """
 
     def calibrate(toml="", keys=None, **tables):
         tables = {kind: rows for kind, rows in (sound_tables | tables).items() if rows is not None}
         sections = "".join(declare(kind, **(keys or {}).get(kind, {})) for kind in tables if kind in KINDS)
-        return zc.calibrate(zc.load(write_world(next(folders), world, tables, sections + toml)))
+        return zc.calibrate(zc.load(write_world(tmp_path_factory.mktemp("study"), world, tables, sections + toml)))
 
-    return calibrate
+    unchanged = functools.cache(calibrate)
+    return lambda *toml, **changes: calibrate(*toml, **changes) if toml or changes else unchanged()

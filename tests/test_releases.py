@@ -7,6 +7,8 @@ from pathlib import Path
 import interface
 import pytest
 
+pytestmark = pytest.mark.usefixtures("blank_charts")
+
 RELEASES = {
     path.stem: json.loads(path.read_text()) for path in (Path(__file__).parent / "data/releases").glob("*.json")
 }
@@ -82,6 +84,7 @@ def test_every_route_is_served(study):
         assert lost(release["routes"], now) == ([], {})
 
 
+@pytest.mark.slow
 def test_every_file_is_written_with_its_columns(study, tmp_path):
     now = interface.outputs(study, tmp_path)
     for release in RELEASES.values():

@@ -9,6 +9,8 @@ from support import assert_sound
 
 import zonecast as zc
 
+pytestmark = pytest.mark.slow
+
 SEEDS = range(int(os.environ.get("ZONECAST_WORLDS", "25")))
 YEARS = LAST - BASE
 

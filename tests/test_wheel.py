@@ -7,6 +7,10 @@ import sys
 import urllib.request
 from pathlib import Path
 
+import pytest
+
+pytestmark = pytest.mark.slow
+
 
 def test_the_wheel_runs_the_demo_and_the_designer(tmp_path):
     root, site = Path(__file__).parents[1], tmp_path / "site"

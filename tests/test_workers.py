@@ -13,6 +13,8 @@ from support import problems
 import zonecast as zc
 from zonecast import _cluster
 
+pytestmark = pytest.mark.slow
+
 
 def cluster_of(workers):
     options = {

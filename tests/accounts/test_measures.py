@@ -70,6 +70,7 @@ def totals(folder, tables, table, measure, extra="", **settings):
     return result.population[-1].sum(["sex", "age"]).to_numpy()
 
 
+@pytest.mark.slow
 def test_moves_and_transitions_project_alike_but_not_under_the_wrong_measure(tmp_path, tables):
     moves = totals(tmp_path, tables, "moves", "moves")
     transitions = totals(tmp_path, tables, "transitions", "transitions")
@@ -81,6 +82,7 @@ def test_moves_and_transitions_project_alike_but_not_under_the_wrong_measure(tmp
         assert np.abs(totals(tmp_path, tables, table, measure) / moves - 1).max() > 0.015
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stayers", ["counted", "end-population", "deaths", "iterative"])
 def test_every_way_to_stayers_agrees(tmp_path, tables, stayers):
     table = declare("stayers", interval=5, age_at="start")
@@ -91,6 +93,7 @@ def test_every_way_to_stayers_agrees(tmp_path, tables, stayers):
     )
 
 
+@pytest.mark.slow
 def test_last_residence_and_one_year_steps_come_close(tmp_path, tables):
     moves = totals(tmp_path, tables, "moves", "moves")
     np.testing.assert_allclose(totals(tmp_path, tables, "last_residence", "last_residence"), moves, rtol=0.03)

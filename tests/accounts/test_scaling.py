@@ -4,7 +4,7 @@ from support import AGES, CODES, SEXES, declare, grid, moves, people, projected,
 
 import zonecast as zc
 from zonecast.accounts import build_accounts
-from zonecast.accounts.scaling import credible_factors
+from zonecast.accounts.credibility import credible_factors
 
 YEARS = range(2015, 2020)
 

@@ -7,6 +7,8 @@ from support import AGES, grid, people, problems, warned, write_study
 
 import zonecast as zc
 
+pytestmark = pytest.mark.slow
+
 
 def times(rows, factor, where="year > 0"):
     return rows.assign(value=rows.value * np.where(rows.eval(where), factor, 1))
@@ -159,11 +161,11 @@ def test_a_hamlet_or_a_campus_raises_no_alarm(tmp_path):
     "name",
     ["iceland", "new_zealand", "netherlands", "scotland", "sweden_counties", "finland", "us_states", "england_wales"],
 )
-def test_the_real_studies_raise_no_false_alarm(real, name):
-    assert zc.project(zc.calibrate(real(name))).warnings == ()
+def test_the_real_studies_raise_no_false_alarm(real_model, name):
+    assert zc.project(real_model(name)).warnings == ()
 
 
-def test_a_real_jump_is_found(real):
+def test_a_real_jump_is_found(real_model):
     """Etnedal's count rises by 27% in one year."""
-    (warning,) = zc.project(zc.calibrate(real("norway"))).warnings
+    (warning,) = zc.project(real_model("norway")).warnings
     assert warning.zones == ("3450",)

@@ -74,8 +74,8 @@ def test_the_old_have_fewer_years_and_moves_ahead(folder):
     assert (old.net_migraproduction < young.net_migraproduction / 5).all()
 
 
-def test_pooling_ages_and_sexes_changes_the_life_table_little(real, monkeypatch):
-    model = zc.calibrate(real("iceland"))
+def test_pooling_ages_and_sexes_changes_the_life_table_little(real_model, monkeypatch):
+    model = real_model("iceland")
     exact = zc.life_table(model).zones
     monkeypatch.setattr(life_tables, "POOLED_ABOVE", 0)
     pooled = zc.life_table(model).zones
@@ -84,6 +84,7 @@ def test_pooling_ages_and_sexes_changes_the_life_table_little(real, monkeypatch)
 
 
 @pytest.mark.parametrize("model", ["gravity", "full", "pool"])
+@pytest.mark.slow
 def test_500_years_of_constant_rates_reach_the_stable_shares(folder, model):
     fitted = zc.calibrate(zc.load(folder, closure="none", tfr=1.7, **STEADY), model)
     stable, (*_, before, last) = zc.stable_growth(fitted), zc.project(fitted, to=2520).population
@@ -138,6 +139,7 @@ def test_what_cannot_be_analysed_is_explained(folder):
     assert "Nobody is born" in problems(zc.stable_growth, steady(folder, tfr=0))
 
 
+@pytest.mark.slow
 def test_analyse_writes_its_tables_and_report(command, tmp_path):
     assert command("analyse", zc.example(), "--out", tmp_path)[0] == 0
     table = pd.read_csv(tmp_path / "life_table.csv")

@@ -18,6 +18,7 @@ RUN_FILES = {
 }
 
 
+@pytest.mark.slow
 def test_new_check_calibrate_and_run(command, tmp_path):
     study, saved = tmp_path / "mine", tmp_path / "model"
     assert command("new", study)[0] == 0

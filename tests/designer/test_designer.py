@@ -13,6 +13,8 @@ import zonecast as zc
 from zonecast.designer import Shelf, Workbench
 from zonecast.designer.server import _Question, _Routes, _SupersededError
 
+pytestmark = pytest.mark.slow
+
 CHANGE = {"what": "attractiveness", "zones": ["AB"], "times": 1.5}
 
 

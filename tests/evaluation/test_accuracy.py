@@ -121,6 +121,7 @@ def test_what_cannot_be_compared_or_scored_is_explained(tmp_path):
     assert "no population a whole number of 5-year steps after 2020" in problems(zc.backtest, study, 2020)
 
 
+@pytest.mark.slow
 def test_a_backtest_scores_no_ages_where_the_counts_have_none(changed, sound_tables, tmp_path):
     totals = sound_tables["population"].groupby(["year", "zone"], as_index=False).value.sum()
     scored = zc.backtest(changed(population=totals).study, 2015, to=2020)

@@ -38,6 +38,7 @@ def test_a_warning_reaches_the_terminal_the_files_and_the_map(folder, command, p
     expect(page.locator(".details .warnings")).to_contain_text(WORDS)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("words", [["check"], ["accounts"], ["calibrate"], ["analyse"], ["compare", "--model", "pool"]])
 def test_every_command_tells_it(folder, command, tmp_path, monkeypatch, words):
     monkeypatch.chdir(tmp_path)
@@ -59,6 +60,7 @@ def test_the_designer_is_told_with_or_without_a_change(folder):
         assert [(WORDS in warning["text"], warning["zones"]) for warning in side["zoneWarnings"]] == [(True, [1])]
 
 
+@pytest.mark.slow
 def test_names_in_other_scripts_stay_text_in_the_reports_charts(tmp_path):
     names = [
         "\uc11c\uc6b8\ud2b9\ubcc4\uc2dc",

@@ -111,6 +111,7 @@ def future(changed, kind, table, scenario=None, more="", **keys):
     return zc.project(model, to=2030, scenario=scenario)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["births", "deaths", "out_migration", "immigration", "emigration"])
 def test_years_count_by_the_time_that_they_are_in_force(changed, kind):
     usual = float(zc.project(changed(), to=2025).components[kind].sum()) / 5
@@ -132,6 +133,7 @@ def test_a_later_table_takes_over_within_a_step(changed):
     assert result.warnings == ()
 
 
+@pytest.mark.slow
 def test_unknown_cells_keep_the_models_figures(changed):
     usual = zc.project(changed(), to=2030)
     one_pair = grid("flow", 9000, year=[2020], origin=["Z0"], destination=["Z1"])

@@ -186,6 +186,7 @@ def test_flows_by_birthplace_are_reproduced_with_a_pull_to_home(tmp_path):
     assert (np.diag(result.groups[-1].sel(age=0).sum("sex")) > 0.95 * result.population[-1].sel(age=0).sum("sex")).all()
 
 
+@pytest.mark.slow
 def test_home_pull_lengthens_life_at_home_and_growth_is_still_stable(tmp_path):
     tables = {"population": by_birthplace(people(), "zone"), "flows": moves().assign(flow=900)}
     plain, pulled = (run(tmp_path / f"{k}", f"[groups]\nhome_pull = {k}", to=2520, **tables) for k in (1, 4))
@@ -194,6 +195,7 @@ def test_home_pull_lengthens_life_at_home_and_growth_is_still_stable(tmp_path):
     np.testing.assert_allclose(zc.stable_growth(pulled.model).population, last / last.sum(), rtol=2e-3)
 
 
+@pytest.mark.slow
 def test_groups_go_through_plans_draws_merging_and_files(tmp_path, command):
     population = split(people(), {"active": 0.8, "dependent": 0.2, "Total": 1.0})
     mortality = grid("rate", [0.01, 0.03], year=[2019], group=HEALTH)

@@ -47,6 +47,7 @@ def test_maps_are_equal_area_and_credited(result):
     assert "Statistics Canada" in figure.get_supxlabel()
 
 
+@pytest.mark.slow
 def test_maps_export_as_png_and_svg(command, tmp_path):
     assert command("run", zc.example(), "--format", "png,svg", "--out", tmp_path)[0] == 0
     for name in ("map", "flow_map"):

@@ -12,6 +12,8 @@ from support import grid, moves, people, points, problems, projected, write_stud
 import zonecast as zc
 from zonecast.results import files
 
+pytestmark = pytest.mark.usefixtures("blank_charts")
+
 
 def contents(folder):
     return {path.name: path.read_bytes() for path in folder.iterdir()}

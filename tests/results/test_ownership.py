@@ -14,6 +14,8 @@ from support import problems
 import zonecast as zc
 from zonecast.maps.interactive import _USUAL_TILES
 
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("blank_charts")]
+
 
 @pytest.fixture(scope="module")
 def plain(canada):

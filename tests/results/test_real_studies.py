@@ -14,7 +14,7 @@ def test_the_real_studies_run_with_default_settings(data, command, tmp_path, nam
     assert (tmp_path / "map.html").stat().st_size < 10e6
 
 
-def test_england_in_2043_is_near_the_official_projection(real):
+def test_england_in_2043_is_near_the_official_projection(real_model):
     """ONS, 2018-based subnational projections, principal variant."""
-    people = zc.project(zc.calibrate(real("england_wales")), to=2043).population.sel(year=2043)
+    people = zc.project(real_model("england_wales"), to=2043).population.sel(year=2043)
     assert float(people.sel(zone=people.zone.str.startswith("E")).sum()) == pytest.approx(61_744_176, rel=0.05)

@@ -12,12 +12,12 @@ import zonecast as zc
 from zonecast.accounts.levels import cohort_life_expectancy, total_fertility
 from zonecast.scenarios.applying import adjustments_for
 from zonecast.scenarios.scenario import as_scenario
-from zonecast.scenarios.scope import place_changes
+from zonecast.scenarios.scope import scope_changes
 
 
 @pytest.fixture(scope="module")
-def iceland(real):
-    return zc.calibrate(real("iceland"))
+def iceland(real_model):
+    return real_model("iceland")
 
 
 def under(model, *changes, to=None):
@@ -28,7 +28,7 @@ def under(model, *changes, to=None):
 
 def first_rates(model, *changes):
     year = model.study.base_year
-    placed = place_changes([as_scenario({"change": list(changes)}, zc.example())], model, year + 5)
+    placed = scope_changes([as_scenario({"change": list(changes)}, zc.example())], model, year + 5)
     return next(model.steps([year], adjustments_for(model, placed)))[0].rates
 
 
@@ -114,14 +114,12 @@ def test_beta_and_distance_act_as_the_model_says(canada):
     assert "Use a gravity model" in problems(under, full, {"what": "beta", "add": 0.5})
 
 
-def test_planned_residents_land_on_target_and_hold(real, canada):
+def test_planned_residents_land_on_target_and_hold(real_model, canada):
     homes = [
         {"what": "population", "zones": [zone], "from": 2025, "to": 2035, "add": 20_000}
         for zone in ("E07000008", "E07000012")
     ]
-    table = (
-        under(zc.calibrate(real("england_wales")), *homes, to=2038).difference().set_index(["zone", "year"]).difference
-    )
+    table = under(real_model("england_wales"), *homes, to=2038).difference().set_index(["zone", "year"]).difference
     for zone in ("E07000008", "E07000012"):
         np.testing.assert_allclose(table[zone][[2030, 2035, 2038]], [10_000, 20_000, 20_000], rtol=0.005)
     exact = under(canada, {"what": "population", "region": "Prairies", "value": 5_000_000})

@@ -12,6 +12,7 @@ def under(model, *changes, to=2030):
     return zc.project(model, to=to, scenario={"change": list(changes)})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("what", ["immigration", "emigration"])
 @pytest.mark.parametrize("amount", [{"add": 5000}, {"value": 5000}])
 def test_added_migrants_are_mostly_young_adults_where_no_table_gives_their_ages(changed, what, amount):
@@ -30,6 +31,7 @@ def test_attractiveness_reaches_its_value_in_a_large_zone_or_is_refused(changed)
     np.testing.assert_allclose(under(model, {"what": "attractiveness", "value": 1}).levels.attractiveness, 1, rtol=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("order", [1, -1])
 def test_overlapping_plans_are_both_met(changed, order):
     model = changed()
@@ -112,6 +114,7 @@ def test_every_setting_is_tried():
     assert OTHER_SETTINGS.keys() | OBEYED_BY_DOING_NOTHING == Settings.model_fields.keys()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", ["gravity", "gravity-links", "gravity-minimal", "full", "pool"])
 def test_a_setting_changes_the_projection_or_is_said_to_be_ignored(changed, sound_tables, model):
     ageless = {

@@ -1,7 +1,7 @@
 import pytest
 
 from zonecast.schedules import parse_age
-from zonecast.schedules.ages import age_from_date
+from zonecast.schedules.age_labels import age_from_date
 
 
 @pytest.mark.parametrize(

@@ -60,6 +60,7 @@ def test_beta_attractiveness_trend_and_clusters_come_back(simulated):
     assert len(set(zip(leaving.cluster, truth["cluster"], strict=True))) == len(leaving.schedules) == 2
 
 
+@pytest.mark.slow
 def test_attractiveness_from_covariates_or_typed_in(simulated):
     study, truth = simulated
     for settings in ({"covariates": ["jobs"]}, {"attractiveness": "pull"}):

@@ -116,6 +116,7 @@ def test_a_population_without_sex_or_age_is_split_and_says_so(tmp_path, lacking)
     assert f"no {' or '.join(lacking)}" in result.model.assumptions[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("count", [1, 2, 3])
 def test_very_few_zones(tmp_path, count):
     codes = CODES[:count]

@@ -8,6 +8,8 @@ from support import AGES, declare, grid, people, problems, warned, write_study
 
 import zonecast as zc
 
+pytestmark = pytest.mark.slow
+
 COMPONENT = {kind: kind for kind in EVENTS} | {"flows": "out_migration"}
 NO_TOTALS = {"out_migration": None, "in_migration": None}
 

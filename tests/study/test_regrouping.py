@@ -14,10 +14,10 @@ def test_another_step_gives_nearly_the_same_totals(data, name, step):
     np.testing.assert_allclose(other.components.end[-1], own.components.end[-1], rtol=0.04)
 
 
-def test_england_and_wales_runs_as_ten_regions(data, real):
+def test_england_and_wales_runs_as_ten_regions(data, real_model):
     regions, districts = (
         projected(data / "england_wales", merge="region"),
-        zc.project(zc.calibrate(real("england_wales"))),
+        zc.project(real_model("england_wales")),
     )
     assert len(regions.study.zones) == 10
     expected = districts.zones.groupby("region").population_end.sum()[regions.study.zones.codes]

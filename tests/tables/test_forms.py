@@ -36,7 +36,7 @@ import zonecast as zc
 from zonecast import _limits
 from zonecast.scenarios.scenario import What
 from zonecast.schedules import AgeGroup, parse_age
-from zonecast.schedules.ages import age_from_date
+from zonecast.schedules.age_labels import age_from_date
 
 ZONES = pd.DataFrame(
     {"zone": ["01", "02", "NA"], "name": ["\xc5re", "Bod\xf8 & Co", "L'Aquila"], "lon": [1, 2, 3], "lat": 50}

@@ -97,12 +97,14 @@ def test_a_plan_is_met_at_the_median_but_stays_uncertain(model):
     assert high - low > 50
 
 
+@pytest.mark.slow
 def test_one_seed_gives_one_result_for_any_workers(model):
     alone = zc.project(model, draws=12, seed=5, workers=1)
     assert_same(alone, zc.project(model, draws=12, seed=5, workers=3))
     assert not alone.intervals.zones.equals(zc.project(model, draws=12, seed=6).intervals.zones)
 
 
+@pytest.mark.slow
 def test_an_interrupted_ensemble_resumes(model, tmp_path):
     def interrupt(task, done, total):
         if task == "Drawing" and done == 7:
@@ -143,6 +145,7 @@ def cluster(tmp_path):
             process.wait()
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_survives_a_killed_worker(model, cluster):
     address, workers = cluster
 
@@ -157,6 +160,7 @@ def test_a_dask_cluster_survives_a_killed_worker(model, cluster):
     pd.testing.assert_frame_equal(zc.batch(model, [BOOM], scheduler=address), zc.batch(model, [BOOM]))
 
 
+@pytest.mark.slow
 def test_a_batch_equals_its_scenarios_run_singly(canada, command, tmp_path):
     files = sorted((zc.example() / "scenarios").glob("*.toml"))
     assert command("batch", zc.example(), *files, "--workers", 2, "--out", tmp_path)[0] == 0
@@ -193,8 +197,8 @@ def test_80_percent_intervals_cover_70_to_90_percent_of_zones(real, name, first,
     assert 70 <= table.query("model == 'gravity'").coverage80.iloc[-1] <= 90
 
 
-def test_draws_centre_on_the_projection_where_migration_swings_widely(real):
-    result = zc.project(zc.calibrate(real("iceland")), draws=200)
+def test_draws_centre_on_the_projection_where_migration_swings_widely(real_model):
+    result = zc.project(real_model("iceland"), draws=200)
     median = result.intervals.zones.sel(age="all", quantile=0.5)[-1]
     np.testing.assert_allclose(median, result.components.end[-1], rtol=0.06)
 
