@@ -110,7 +110,9 @@ class Accounts:
         many_die = self.deaths > LINEAR_UP_TO * at_risk
         if many_die.any():
             at_risk[many_die] = _at_risk_of_dying(self.start[many_die], end[many_die], self.deaths[many_die])
-        # Where all who started have left, the end is entries / hazard, and par = exits / hazard.
+        # Where most entrants have left again, so have all who started. In the step the end is then entries / hazard,
+        # so par = exits / hazard = exits x end / entries. Say 10 start, 100 enter, 105 leave and 5 are left: the hazard
+        # is 20, and par is 5.25, not 7.5. That is taken only where it is nearer to the end than the mean is.
         all_leave = entries > 2 * end
         if_all_leave = ratio(exits * np.maximum(end, entries / _MOST_TURNOVER), entries)
         nearer_end = np.where(end < self.start, np.minimum(at_risk, if_all_leave), np.maximum(at_risk, if_all_leave))

@@ -17,23 +17,34 @@ from zonecast.accounts.gap_smoothing import smoothed_gap
 from zonecast.study import Study, Table
 from zonecast.study.standard_events import OF_DEATHS, OF_EXTERNAL, OF_MOTHERS
 
-# How far each component gives way. The values are our own judgement of how well each is usually recorded.
-_DEATHS_BY_ZONE = 0.05  # registered deaths are nearly complete, so they move a twentieth as far as migration
+# How far each component gives way. The values are our own judgement of how well each is usually recorded, and were
+# not fitted. They decide which component absorbs a gap, not whether it is closed.
+_DEATHS_BY_ZONE = 0.05  # registered deaths are nearly complete, so their log moves a twentieth as far as migration's
 _DEATHS_NOT_BY_ZONE = 0.5  # national or assumed rates may well be wrong for a zone
-_UNRECORDED_BY_ZONE = 0.02  # of internal moves: the external ones that tables by zone may have missed
-_UNRECORDED_NOT_BY_ZONE = 0.25  # the same where no table places external migrants in zones
-_BIRTHS_FROM_OTHER_YEARS = 0.8  # of the infants' gap, put down to births where tables are national or of other years
+
+# External moves, in and out together, that no table holds, as a share of internal arrivals plus departures. They give
+# the closing a way to add or remove people where no external migration is recorded. Only their net is booked.
+_UNRECORDED_BY_ZONE = 0.02  # little, where tables give external migration by zone
+_UNRECORDED_NOT_BY_ZONE = 0.25  # where none does; international moves are commonly about this share of internal ones
+
+# The most of the infants' gap that is put down to births, which is where no year of the base period has births by zone.
+# The rest is left to migration, since infants do move.
+_MOST_BIRTHS_SHARE = 0.8
 
 # Limits on the adjustment
 _LEAST_UNRECORDED = 1e-4  # of a cell's people, so that a study in which nobody moves can still be closed
 _EMPTY_CELL = 1e-6  # people that every cell is taken to have, so that an empty one can still take migrants
-_MOST_X_ON_DEATHS = 4.0  # so deaths change by a fifth at most (exp(0.05 x 4)) where zones have their own table
-_HALF_CREDIBLE_BIRTHS = 50  # at this many births, a zone's own gap of infants and the nation's weigh the same
-_MOST_BIRTHS_FACTOR = 5  # either way; infants beyond it were not born there
+# Deaths follow x no further than this. So they change by a fifth at most, exp(0.05 x 4), where zones have their own
+# table, and about sevenfold, exp(0.5 x 4), where they have none.
+_MOST_X_ON_DEATHS = 4.0
+# At this many births, a zone's own gap of infants and the nation's weigh the same: their chance variation, 1 /
+# sqrt(50), is then about the 15% by which zones' fertility truly differs.
+_HALF_CREDIBLE_BIRTHS = 50
+_MOST_BIRTHS_FACTOR = 5  # either way; fertility does not differ so much, and a larger gap of infants is migration
 
 # The search for x
 _WIDEST_X = 60.0  # exp(60) makes a whole nation out of the least trace of migration, so the root is always inside
-_PRECISION = 1e-11  # of a cell's people and entries: near the rounding of their sum
+_PRECISION = 1e-11  # of a cell's people and entries: a thousandth of a person in a hundred million
 _BALANCE_SLACK = 10  # times the cells' precision, for a cohort's balance, which adds up their errors
 _MOST_UNMET = 1e-7  # of all people, or the closing has failed; far above the precision, and below anything that matters
 
@@ -61,8 +72,9 @@ def emigration_as_residual(accounts: Accounts, counted: Array) -> Accounts:
 class Flexibility:
     """How far each component gives way in constrained accounts, where recorded migration is 1.
 
-    `unrecorded` is the external migration that no table may hold, as a share of internal moves. `births` is the share
-    of the infants' gap that is put down to births. `by_age` is false if the counts' ages are only assumed.
+    `unrecorded` is the external migration that no table may hold, as a share of internal arrivals plus departures.
+    `births` is the share of the infants' gap that is put down to births. `by_age` is false if the counts' ages are only
+    assumed.
     """
 
     deaths: float
@@ -81,7 +93,7 @@ def flexibility_of(study: Study, period: BasePeriod) -> Flexibility:
         births = 0.0  # there is no count of infants
     elif study.of(*OF_MOTHERS):
         years_recorded = max(map(period.share_covered, by_zone(*OF_MOTHERS)), default=0)
-        births = _BIRTHS_FROM_OTHER_YEARS * (1 - years_recorded)
+        births = _MOST_BIRTHS_SHARE * (1 - years_recorded)
     else:
         births = 1.0  # an assumed TFR deserves no weight beside a count of infants
     return Flexibility(
@@ -93,18 +105,22 @@ def flexibility_of(study: Study, period: BasePeriod) -> Flexibility:
 
 
 def constrained(accounts: Accounts, counted: Array, flexibility: Flexibility, intervals: int) -> Accounts:
-    """Keep both counts, changing the components as little as possible (section 4.4). The accounts average `intervals`.
+    """Adjust the components until they lead from the first count to the last (section 4.4). They average `intervals`.
 
-    Rees scales the rows of the accounts table to their totals (eq. 18), then its columns (eq. 19), and repeats. That
-    multiplies a cell's exits by one factor and its entries by another. Here they are exp(-x) and exp(x), with one x a
-    cell; `_adjusted` applies them, and x is solved for directly. Two conditions fix it:
+    Each zone's total is met exactly, and each cell as far as its gap is credible.
 
-    - each cell ends at its target, which is its end by the tables plus its smoothed gap;
-    - each cohort's internal arrivals equal its departures. So internal migration follows x less a `shift`, the
-      part of x that is common to all zones and so cannot be internal.
+    Rees scales the rows of the accounts table to their totals (eq. 18), then its columns (eq. 19), and repeats. Our
+    method is modelled on that, and is not the same. It too multiplies a cell's exits by one factor and its entries by
+    another, exp(-x) and exp(x), as `_adjusted` shows. But it leaves the nation's deaths and external migration free,
+    where Rees holds them, since here they are often unknown; and it solves for x directly, since repeated scaling may
+    not converge:
 
-    The direct solution is our own. A cell's end rises with its x, and a cohort's departures less its arrivals rise
-    with its shift, so each has one root, which a bracketed search always finds. Repeated scaling may not converge.
+        end(x, shift) = target                                       for each cell; x is zones x sexes x cohorts
+        sum over zones of (departures - arrivals)(x, shift) = 0      for each sex and cohort, which has one `shift`
+
+    The target is the end by the tables plus the smoothed gap. Internal migration follows x - shift: the shift is the
+    part of x that is common to all zones, and so cannot be internal. The first left side rises with x, and the second
+    with the shift, so each has one root. The search for the shift solves for x afresh at each trial.
     """
     if flexibility.births:
         accounts = _with_births_from_infants(accounts, counted, flexibility.births, intervals)
@@ -118,7 +134,7 @@ def constrained(accounts: Accounts, counted: Array, flexibility: Flexibility, in
 
     def net_departures(shift: Array) -> tuple[Array, Array]:
         """Meet every cell's target at a shift; return each cohort's departures less arrivals, and their slope."""
-        nonlocal x
+        nonlocal x  # each search starts from the last one's answer
 
         def overshoot(x: Array) -> tuple[Array, Array]:
             trial, internal_slope, other_slope = _adjusted(accounts, unrecorded, flexibility, x, shift)
@@ -126,7 +142,9 @@ def constrained(accounts: Accounts, counted: Array, flexibility: Flexibility, in
 
         x = increasing_root(overshoot, x, _WIDEST_X, tolerance)
         trial, internal_slope, other_slope = _adjusted(accounts, unrecorded, flexibility, x, shift)
-        slope = internal_slope * other_slope / (internal_slope + other_slope)  # as x follows the shift
+        # To stay on target, x rises by internal / (internal + other) for each unit of shift. Net departures then rise
+        # by internal x (1 - that).
+        slope = internal_slope * other_slope / (internal_slope + other_slope)
         return (trial.out_migration - trial.in_migration).sum(axis=0), slope.sum(axis=0)
 
     shift = increasing_root(net_departures, np.zeros_like(target[0]), _WIDEST_X, _BALANCE_SLACK * tolerance.sum(axis=0))
@@ -145,18 +163,18 @@ def _adjusted(
 ) -> tuple[Accounts, Array, Array]:
     """Return the accounts at some x, and how fast their end rises with x through internal migration and otherwise.
 
-    Exits are divided by a factor, as in Rees 1984 (choices), eq. 18, and entries multiplied by it, as in eq. 19.
+    Migrants who leave are divided by a factor, and those who enter multiplied by it. Deaths follow less far.
     Unrecorded migration is equal flows each way that are scaled alike, so its net is `unrecorded` x sinh(x).
     """
     internal_factor, external_factor = np.exp(x - shift), np.exp(x)
     # Where few people move, x can be very large, and deaths must not follow it all the way.
     saturation = np.tanh(x / _MOST_X_ON_DEATHS)
 
-    # Exits: Rees 1984, choices, eq. 18
+    # Exits, in place of the scaling of rows in Rees 1984, choices, eq. 18
     out_migration = accounts.out_migration / internal_factor
     emigration = accounts.emigration / external_factor
     deaths = accounts.deaths * np.exp(-flexibility.deaths * _MOST_X_ON_DEATHS * saturation)
-    # Entries: eq. 19
+    # Entries, in place of the scaling of columns in eq. 19
     in_migration = accounts.in_migration * internal_factor
     immigration = accounts.immigration * external_factor
 

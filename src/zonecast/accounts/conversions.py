@@ -105,7 +105,7 @@ def three_face(pairs: ArrayLike, departures: ArrayLike, arrivals: ArrayLike, tol
 def transitions_from_last_residence(migrants: Array | sparse.csr_array, end: Array) -> sparse.csr_array:
     """Estimate where people were at the start, from where they last lived (Rees 1984, which data, eq. 25 and 26).
 
-        K_ik = sum over j != k of a_ij L_jk,   a_ij = L_ij / P_j
+        K_ik = sum over j != k of a_ij L_jk,   a_ij = L_ij / P_j,   a_jj = 1 - sum over i != j of a_ij
 
     Those who came from j are taken to have reached j as its present residents did, in at most one earlier move.
 

@@ -50,7 +50,7 @@ def forecast_accounts(
     usual_fertility = np.average(fertility, axis=0, weights=counted_years[:, FEMALE])
 
     def count(person_years: Array, woman_years: Array) -> Accounts:
-        births = fertility * woman_years
+        births = fertility * woman_years  # Rees 1984, which data, eq. 18
         start = to_cohorts(population, np.outer(births.sum(axis=1), [girls, 1 - girls]))
         accounts = Accounts(
             study.ages,
@@ -81,12 +81,14 @@ def forecast_accounts(
 def _with_people_at_risk_solved(
     count: Callable[[Array, Array], Accounts], person_years: Array, duration: Array
 ) -> Accounts:
-    """Find accounts whose own people at risk give their events, by the iteration of Rees 1989, eq. 31 to 33.
+    """Find accounts whose own people at risk give their events, by an iteration like Rees 1989, eq. 31 to 33.
 
-    `count` makes accounts from the person-years of everyone and of women. `person_years` are those of the start.
+    `count` makes accounts from the person-years of everyone and of women. Where eq. 33 starts from each cohort's
+    initial size, the first `person_years` are those of a population that stays as counted. Where eq. 32 tests each
+    zone, the test here is of the sum over all cells.
     """
     woman_years = person_years[:, FEMALE]
-    accounts = count(person_years, woman_years)  # Rees 1989, eq. 33: at first, par is the start
+    accounts = count(person_years, woman_years)  # in place of Rees 1989, eq. 33
     for _ in range(_MOST_PASSES):
         new_person_years = duration * _people_at_risk(accounts, person_years / duration)  # Rees 1989, eq. 31
         new_woman_years = duration * (accounts.start + np.maximum(accounts.end, 0))[:, FEMALE] / 2

@@ -12,10 +12,13 @@ from zonecast.accounts.accounts import Accounts
 
 _OVERDISPERSION = 3  # times the Poisson variance, since people move as households
 _BEYOND_CHANCE = 2  # standard errors, from which a cell's gap is evidence on its own
-_NEARBY_AGES = 3  # years: the standard deviation of the ages over which the chance part of a gap is spread
+# The standard deviation, in years, of the ages over which the chance part of a gap is spread. Wider would move it out
+# of its stage of life, such as the student years.
+_NEARBY_AGES = 3
 _LEAST_EVENTS = 1e-3  # for each person, so that a cell with no recorded events can still take a share
-_SHARING_PASSES = 20  # of fitting zones' and cohorts' totals in turn, which agree within a few
-_FLOOR_PASSES = 10  # of moving to other cells what would leave one below zero; the zone's total is then made exact
+# Neither of these need converge: the last stage makes each zone's total exact, whatever they leave.
+_SHARING_PASSES = 20  # of fitting zones' and cohorts' totals in turn
+_FLOOR_PASSES = 10  # of moving to other cells what would leave one below zero
 
 
 def smoothed_gap(gap: Array, accounts: Accounts, intervals: int, *, by_age: bool) -> Array:
@@ -29,18 +32,21 @@ def smoothed_gap(gap: Array, accounts: Accounts, intervals: int, *, by_age: bool
         accounts.deaths + accounts.in_migration + accounts.out_migration + accounts.immigration + accounts.emigration
     )
     events = events + _LEAST_EVENTS * accounts.start + NOBODY
+    # 1. Even shares, which add up to each zone's gap and each cohort's. Later stages share out what is still left.
     smoothed = _even_shares(gap, events, by_age=by_age)
     if by_age:
-        # Both sexes together have more evidence, so they come first.
+        # 2. The credible part: first of both sexes together, which have more evidence, and then of each.
         gap_of_both, events_of_both = (gap - smoothed).sum(axis=1, keepdims=True), events.sum(axis=1, keepdims=True)
         smoothed += _credible_part(gap_of_both, events_of_both, intervals) * events / events_of_both
         smoothed += _credible_part(gap - smoothed, events, intervals)
+        # 3. The chance part, spread over nearby ages.
         ages = accounts.ages.cohort_ages
         nearness = np.exp(-0.5 * ((ages[:, None] - ages) / _NEARBY_AGES) ** 2)
         smoothed += events * ((gap - smoothed) @ nearness) / (events @ nearness)
-    # No cohort may end below zero; what that adds is taken from the others.
+    # 4. Even shares again, to restore the totals, with no cell ending below zero.
     for _ in range(_FLOOR_PASSES):
         smoothed = np.maximum(smoothed + _even_shares(gap - smoothed, events, by_age=by_age), -accounts.end)
+    # 5. Whatever is left of a zone's gap goes to its cells by their size.
     end = np.maximum(accounts.end + smoothed, 0)
     left_over = (gap - smoothed).sum(axis=(1, 2), keepdims=True)
     return np.asarray(smoothed + end * ratio(left_over, end.sum(axis=(1, 2), keepdims=True)))

@@ -24,7 +24,7 @@ def total_fertility(fertility: Array, ages: Ages) -> Array:
 def gross_migraproduction(rates: Array, ages: Ages) -> Array:
     """Return each zone's GMR, its departures in a lifetime, from rates per person-year as zones x sexes x cohorts.
 
-    It is the area under the rates below the open age (Rees 1989, section 6), as a mean of the two sexes.
+    It is the area under the rates below the open age (Rogers and Planck 1984, section 2), as a mean of the two sexes.
     """
     return np.asarray((rates @ ages.area).mean(axis=1))
 

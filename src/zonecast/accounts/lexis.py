@@ -3,6 +3,9 @@
 A cell is the part of one single year of age that falls to one cohort. Tables by age at the event and tables by cohort
 are both sums of cells, which is how counts of one kind become counts of the other. The age-time plans are those of
 Rees 1984 (choices), Figure 1; converting through one grid is our own.
+
+With five-year steps, those who have an event at age 7 either began the period aged 5-9, or began it aged 0-4 and have
+had birthdays since. So age 7 has two cells, of equal size; of age 5, nine tenths are in the younger cohort.
 """
 
 from dataclasses import dataclass
@@ -83,14 +86,14 @@ class Lexis:
         members = membership(groups)
         if age_at == "start":
             members = np.vstack([np.zeros((interval, len(groups))), members])
-        beyond_oldest = OLDEST + 2 * interval - len(members)
+        beyond_oldest = _final_ages(interval) - len(members)
         return np.vstack([members, np.repeat(members[-1:], beyond_oldest, axis=0)])
 
     def _age_at_end(self, interval: int) -> Array:
         """Return cells x ages: the chance of each age at the end of an interval, for an event in the cell."""
-        final_age = np.arange(OLDEST + 2 * interval)
+        final_age = np.arange(_final_ages(interval))
         if interval == self.ages.step:
-            # A cohort ends in its own age group. The open one is half an interval older than at the event.
+            # A cohort ends in its own age group. Those in the open one end about half an interval older.
             chance = (final_age // interval == self.cohort[:, None]).astype(float)
             is_open = self.cohort == len(self.ages)
             older = np.maximum(self.age[is_open] + (interval + 1) // 2, self.ages.open_age + interval)
@@ -101,3 +104,8 @@ class Lexis:
             chance = np.where((birthdays > 0) & (birthdays < interval), 1.0, 0.0)
             chance[(birthdays == 0) | (birthdays == interval)] = 0.5
         return np.asarray(chance / chance.sum(axis=1, keepdims=True))
+
+
+def _final_ages(interval: int) -> int:
+    """Return how many ages people may have at the end of an interval, with room to spare above the oldest."""
+    return OLDEST + 2 * interval

@@ -56,7 +56,7 @@ class MovementAccounts:
         return np.asarray((self.start + self.end) / 2)
 
     def rates(self) -> dict[str, Array]:
-        """Events for each person at risk in the interval; immigration's is an admission rate (eq. 2 to 4)."""
+        """Events for each person at risk; immigration's is an admission rate (Rees 1984, choices, eq. 2 to 4)."""
         return {
             "moves": ratio(self.moves, self.at_risk[:, None]),
             "deaths": ratio(self.deaths, self.at_risk),
@@ -65,7 +65,7 @@ class MovementAccounts:
         }
 
     def survivorship(self) -> Array:
-        """S = (I + M/2)^-1 (I - M/2), which takes the start to the end (eq. 15 and 16; Rees 1989, eq. 29)."""
+        """S = (I + M/2)^-1 (I - M/2), which takes the start to the end (Rees 1984, choices, eq. 15 and 16)."""
         rates, identity = self.rates(), np.eye(len(self.start))
         loss = rates["moves"].sum(axis=1) + rates["deaths"] + rates["emigration"] - rates["immigration"]
         half = (np.diag(loss) - rates["moves"].T) / 2
@@ -155,7 +155,7 @@ def transition_accounts(
     start
         People in each zone at the start.
     stayers
-        How those who stay are found:
+        How those who stay are found. Equations are those of Rees 1989, unless another paper is named.
 
         - "end-population": `end` less those who came (eq. 16).
         - "deaths": `start` less those who left and the zone's own `deaths` (eq. 17 and 18).
@@ -191,7 +191,7 @@ def transition_accounts(
     died = np.diag(zone_deaths)  # Rees 1989, eq. 18: those who die in a zone are taken to have started there
     if stayers == "iterative":
         for _ in range(_PASSES):
-            # Survivors spend half the interval in each of their two zones, and those who die a quarter.
+            # The weights are our own: survivors spend half the interval in each of their zones, the dead a quarter.
             lives = with_stayers(died) + died / 2
             at_risk = (lives.sum(axis=0) + lives.sum(axis=1)) / 2  # Rees 1984, which data, eq. 3
             hazard = ratio(zone_deaths, at_risk)  # eq. 2

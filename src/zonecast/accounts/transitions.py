@@ -10,8 +10,9 @@ from zonecast.accounts.base_period import population_at
 from zonecast.accounts.internal_migration import InternalMigration
 from zonecast.accounts.scaling import Scaler
 
-_FASTEST_GAIN = 1  # a year, for each person: the most net arrivals that survivors are corrected for
-_MOST_LOSS = 2  # in the whole interval, for each person: the same for exits, and the hazard that would empty a cohort
+# Limits on the correction from a cohort's people at mid-interval to its survivors, for cells with a handful of people
+_FASTEST_NET_DEPARTURES = 1  # a year, for each person
+_MOST_LOG_SHORTFALL = 1  # so that survivors are at least a third of those people
 _REBOOKING_PASSES = 5  # each cuts the error by about the death hazard
 
 
@@ -50,11 +51,14 @@ def migrants(internal: InternalMigration, accounts: Accounts, person_years: Arra
         years = np.where(np.isnan(coverage), person_years, ratio(accounts.survivors * accounts.ages.duration, coverage))
         return departures * years, arrivals * years
 
-    # Transitions over another interval than the step become moves.
+    # Transitions over another interval T than the step become moves. Their base is the survivors of those who started
+    # in the zone. For each person there at mid-interval, exp(-growth x T / 2) started, and exp(-exits x T) of those
+    # survive. Exits are deaths and emigration; growth is immigration and net arrivals, less exits. So
+    #     survivors = exp(-(exits + immigration + net arrivals) x T / 2)
     interval = level.spec.interval
-    external_and_deaths = ratio(accounts.deaths + accounts.emigration + accounts.immigration, person_years)
-    shrinking = np.clip(external_and_deaths + arrivals - departures, -_FASTEST_GAIN, _MOST_LOSS / interval)
-    survivors = np.exp(-interval * shrinking / 2)  # by origin, for each person of the mid-interval population
+    exits_and_immigration = ratio(accounts.deaths + accounts.emigration + accounts.immigration, person_years)
+    rates = exits_and_immigration + arrivals - departures
+    survivors = np.exp(-interval * np.clip(rates, -_FASTEST_NET_DEPARTURES, 2 * _MOST_LOG_SHORTFALL / interval) / 2)
     at_risk = np.where(np.isnan(coverage), survivors, coverage)
     chance = np.minimum(departures * interval / at_risk, 1)
     moves = moves_per_person(chance) / interval
@@ -69,7 +73,8 @@ def exits_by_origin(accounts: Accounts, departures: Array, arrivals: Array) -> A
         migrants who die = surviving migrants x (d / 2) / (1 - d / 2)
 
     d is the destination's hazard, over people at risk who include the migrants (Rees 1984, which data, eq. 1 to 5).
-    Without pairs of zones at hand, they are shared among origins as departures are.
+    Without pairs of zones at hand, they are shared among origins as departures are. The paper leaves the weights of
+    eq. 3 open. Here every migrant, alive or dead at the end, counts a half at the destination and not at the origin.
     """
     exits = accounts.deaths + accounts.emigration
     of_arrivals, of_departures = np.zeros_like(exits), np.zeros_like(exits)  # the exits of migrants

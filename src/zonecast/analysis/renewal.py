@@ -1,6 +1,6 @@
 """Where constant rates lead in the end (Rogers 2015, sections 2.3 and 6.2.3), by the renewal equation.
 
-Rogers takes the dominant eigenvector of the whole growth matrix. Our search is for the births of every zone alone:
+Rogers multiplies by the whole growth matrix until the shares settle. Our search is for the births of every zone alone:
 the other ages follow from them, cohort by cohort, so no matrix of rates is formed.
 """
 

@@ -82,7 +82,8 @@ def _spells(ages: Ages, first: int, together: int) -> Iterator[Array]:
     """Yield the years at risk in each cohort, a few cohorts at a time, and last a year of the open one.
 
     A cohort's rates are those of the age at which it ends a step. The half steps after the first age and before the
-    open age are therefore split off, and the first leans on the next cohort, being older than its own.
+    open age are therefore split off, and the first leans on the next cohort, being older than its own. From birth,
+    in five-year steps, the spells are 2.5 years of cohort 0, then 5 years of cohort 1 (ages 2.5 to 7.5), and so on.
     """
     last_closed, cohort = len(ages) - 1, np.eye(len(ages) + 1)
     if first < last_closed:

@@ -335,7 +335,7 @@ def calibrate(
     study
         From `zonecast.load`.
     model
-        The name of a migration model, or the folder of a saved one. From most inputs to fewest, the names are "full",
+        The name of a migration model, or the folder of a saved one. The names are "full",
         "pair-levels", "gravity-by-age", "gravity-links", "gravity" and "gravity-minimal"; "pool", "biregional" and
         "net" ignore distance.
     progress

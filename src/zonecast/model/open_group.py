@@ -5,6 +5,7 @@ years on. So its members are followed by age, unseen, and set the rate of the la
 """
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -80,7 +81,8 @@ def find_open_group(base: Base) -> OpenGroup | None:
     study, accounts, step, open_age = base.study, base.accounts, base.study.ages.step, base.study.ages.open_age
     if open_age >= FOLLOWED_BELOW:
         return None
-    # A cohort's mean age in a step is its youngest age at the end.
+    # Sexes x hidden ages. A cohort's mean age in a step is its youngest age at the end. A power of the rates multiplies
+    # the slope of their logs.
     shape = step * standard_mortality()[:, open_age:OLDEST:step] ** _steepness(accounts)
     years = range(study.base_year, int(study.population.year[0]) - 1, -step)[::-1]
     counts = np.array([population_at(study, year)[..., -2:] for year in years])  # the last closed group, and the open
@@ -89,7 +91,7 @@ def find_open_group(base: Base) -> OpenGroup | None:
     start, deaths = (values[..., OLDEST_COHORTS].sum(axis=(0, 2)) for values in (accounts.start, accounts.deaths))
     recorded_hazard = ratio(deaths, start - deaths / 2)
 
-    def hazard_not_met(level: Array) -> Array:
+    def hazard_not_met(first_members: Array, level: Array) -> Array:
         hazard = shape * level[:, None]
         people = _followed(national_counts, hazard, first_members)[in_base_period].mean(axis=0)
         return np.asarray(recorded_hazard - _mean_hazard(people, hazard))
@@ -97,7 +99,8 @@ def find_open_group(base: Base) -> OpenGroup | None:
     hazard = shape
     for _ in range(_ROUNDS):
         first_members = _stable_members(national_counts[0], hazard, step)
-        hazard = shape * factor_for(hazard_not_met, np.zeros_like(recorded_hazard))[:, None]
+        level = factor_for(partial(hazard_not_met, first_members), np.zeros_like(recorded_hazard))
+        hazard = shape * level[:, None]
     people, base_rate = _followed(counts, hazard, first_members), base_rates(accounts).mortality[..., -1]
     return OpenGroup(hazard, people[in_base_period].mean(axis=0), people[-1, ..., 1:], base_rate)
 

@@ -155,8 +155,11 @@ def _with_onward_moves(
 ) -> Array:
     """Add the arrivals of those who move a second time in the step, a third and so on, until par no longer changes.
 
-    For speed, finished columns drop out, since most are done long before those of student age; and rounds that add
-    little are made in single precision.
+        added(0) = first arrivals,   added(I) = the arrivals of (onward_share x added(I - 1))
+
+    Round I changes par by at_risk_per_arrival x added(I), which is what Rees 1989, eq. 32, tests. The rest is for
+    speed: finished columns drop out, since most are done long before those of student age, and rounds that add little
+    are made in single precision.
     """
     onward_share = zones.hazards.departure * zones.at_risk_per_arrival  # departures for each arrival
     at_risk = zones.at_risk_without_arrivals + zones.at_risk_per_arrival * first_arrivals + _SMALLEST_COHORT

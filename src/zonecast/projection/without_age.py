@@ -7,7 +7,7 @@ from zonecast._arrays import Array
 
 
 def growth_matrix(natural_increase: ArrayLike, migration: ArrayLike) -> Array:
-    """Make the matrix G that projects zones' totals, P(t + 1) = G P(t) (Rogers 2015, eq. 2.12).
+    """Make the matrix G that projects zones' totals, P(t + 1) = G P(t) (Rogers 2015, section 2.3.4).
 
         G_ji = m_ij,   G_ii = 1 + n_i - sum over j of m_ij
 
@@ -89,7 +89,7 @@ def project_matrix(matrix: ArrayLike, population: ArrayLike, steps: int) -> Arra
 
 
 def stable_matrix(matrix: ArrayLike) -> tuple[float, Array]:
-    """Find where a growth matrix leads any population: its dominant eigenpair (Rogers 2015, section 2.3.4).
+    """Find where a growth matrix leads any population (Rogers 2015, section 2.3.4), from its dominant eigenvector.
 
     Parameters
     ----------

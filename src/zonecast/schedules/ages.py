@@ -62,7 +62,7 @@ class Ages:
     """The age groups of a projection, and its period-cohorts.
 
     There is one more period-cohort than groups. Cohort 0 is born in the period; cohort c starts in group
-    c - 1 and ends in group c; the last two both end in the open group (Rees 1989, eq. 5 and 6).
+    c - 1 and ends in group c; the last two both end in the open group (Rees 1989, section 2).
 
     Parameters
     ----------
@@ -177,7 +177,7 @@ def cohort_sizes(population: Array) -> Array:
 
 
 def to_groups(cohorts: Array) -> Array:
-    """Return the age groups at the end of a period: the last two cohorts merge (Rees 1989, eq. 6)."""
+    """Return the age groups at the end of a period: the last two cohorts merge (Rees 1989, section 2)."""
     population = cohorts[..., :-1].copy()
     population[..., -1] += cohorts[..., -1]
     return population

@@ -31,9 +31,10 @@ def rising(x: Array, a: Array, alpha: Array) -> tuple[Array, list[Array]]:
 
 
 def double_exponential(x: Array, a: Array, alpha: Array, mu: Array, lam: Array) -> tuple[Array, list[Array]]:
-    """Return a exp(-alpha (x - mu) - exp(-lambda (x - mu))), a peak near age mu (Rees 1989, Table 6).
+    """Return a exp(-alpha (x - mu) - exp(-lambda (x - mu))), a single peak (Rees 1989, Table 6).
 
-    lambda is the rate of ascent to the peak, and alpha that of descent from it, each per year of age.
+    lambda is the rate of ascent to the peak, and alpha that of descent from it, each per year of age. The peak is at
+    age mu + ln(lambda / alpha) / lambda.
     """
     past = x - mu
     ascent = np.exp(np.minimum(-lam * past, _MOST_LOG_ASCENT))

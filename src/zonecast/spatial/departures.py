@@ -45,7 +45,8 @@ class Departures:
     def gmr_at(self, time: float) -> Array:
         """Return each zone's GMR at a date: GMR_i(t) = GMR_i(0) + b_i t, within bounds (Rees 1989, eq. 49).
 
-        b is `trend`, per year. Damping t is our own, and `damping` = 1 gives Rees's straight line.
+        b is `trend`, per year. Damping t is our own, and `damping` = 1 gives Rees's straight line. The bounds hold
+        this trend alone: the fading of the accounts' gap, scenarios and draws act on top of it.
         """
         gmr = self.gmr + self.trend * damped_years(time - self.year, self.damping)  # Rees 1989, eq. 49
         return np.asarray(np.clip(gmr, self.lower, self.upper))

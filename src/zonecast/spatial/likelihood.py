@@ -77,6 +77,13 @@ def maximise(flows: Array, design: Design, theta: Array, effects: Array, *, tole
         log likelihood = theta . sum(y x) + sum(D_j w_j) - sum(O_i log(sum over k of exp(eta_ik))) + a constant
 
     y is `flows` and D their arrivals. It ends when a step moves a typical log mean by less than `tolerance`.
+
+    With free w, Newton's equations have two blocks. A is the information on theta, B that on w, C that across them:
+
+        A d_theta + C' d_w = gradient of theta,   C d_theta + B d_w = gradient of w
+
+    With offsets = B^-1 C, d_theta solves (A - C' offsets) d_theta = gradient of theta - offsets' gradient of w; and
+    then d_w = B^-1 gradient of w - offsets d_theta. A - C' offsets is the information that gives standard errors.
     """
     zone_variables = np.column_stack([np.empty((len(flows), 0)), *design.of_destinations.values()])
     departures, arrivals, observed = _sufficient_statistics(flows, design, zone_variables)
@@ -104,10 +111,10 @@ def maximise(flows: Array, design: Design, theta: Array, effects: Array, *, tole
             expected = moments.by_destination[:, 0]
             cross_information = moments.by_destination[:, 1:] - fitted.T @ origin_means
             # On the log scale the step is as good far from the solution as Newton's is near it.
-            gap = expected * np.log(ratio(arrivals, expected, 1.0))
-            gap -= expected * gap.sum() / expected.sum()
+            effects_gradient = expected * np.log(ratio(arrivals, expected, 1.0))
+            effects_gradient -= expected * effects_gradient.sum() / expected.sum()
             solve = functools.partial(_solve_effects, fitted, departures, expected)
-            effects_step = solve(gap, np.zeros_like(gap), _ROUGH_SOLVE)
+            effects_step = solve(effects_gradient, np.zeros_like(effects_gradient), _ROUGH_SOLVE)
             for k in range(len(theta)):
                 offsets[:, k] = solve(cross_information[:, k], offsets[:, k], precision)
             information = information - cross_information.T @ offsets

@@ -1,1 +1,1 @@
-"""Prediction intervals, from many projections with random levels (Rogers 2015, sections 6.3 and 6.4)."""
+"""Prediction intervals, from many projections with random levels (Rogers 2015, section 6.3)."""

@@ -79,7 +79,7 @@ class Uncertainty:
     assumptions: tuple[str, ...]
 
     def draw(self, starts: range, seed: int, number: int) -> Shocks:
-        """Draw one future (Rogers 2015, section 6.4). It depends on `seed` and `number` alone.
+        """Draw one future (Rogers 2015, section 6.3.3). It depends on `seed` and `number` alone.
 
         Each level is measured from its own mean over the base period, since that is where the rates come from.
         A departure x multiplies it by 1 + x, which is our own. Under exp(x), rises would outweigh falls, and add up

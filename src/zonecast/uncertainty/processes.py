@@ -45,9 +45,13 @@ def fit_independent(years: Array, logs: Array, events: Array, persistence: float
 
         E (x(t + k) - x(t))^2 / 2 = noise^2 + shock^2 (1 - phi^k) / (1 - phi^2)
 
-    Series of like size share the shape of that curve, and each has its own scale. `default` is the shock where there
-    is little evidence. Noise is at least the Poisson chance in `events` a year. Fitting differences is our own choice:
-    they need no mean, which a short series cannot give.
+    Series of like size share one such curve, fitted to their left sides over the class's `typical` one. Each series
+    multiplies it by a `scale`: its own mean left side, shrunk toward the typical. Then, with n years of data,
+
+        shock^2 = credibility x fitted + (1 - credibility) x default^2,   credibility = (n - 2) / (n - 2 + 5)
+
+    Two years are spent on the two unknowns. Noise is at least the Poisson chance in `events` a year. Fitting
+    differences is our own choice: they need no mean, which a short series cannot give.
     """
     shock_variance, noise_variance = np.full(len(events), default**2), np.zeros(len(events))
     first, second = np.triu_indices(len(years), 1)
