@@ -11,8 +11,10 @@ from support import AGES, CODES, SEXES, grid, people, points, problems, projecte
 import zonecast as zc
 from zonecast._solvers import increasing_root
 from zonecast.accounts import closing
-from zonecast.accounts.levels import total_fertility
+from zonecast.accounts.levels import total_fertility, with_total_fertility
 from zonecast.projection import cohorts
+from zonecast.schedules import STANDARD_FERTILITY, Ages
+from zonecast.schedules.ages import MID_AGES
 
 
 @pytest.mark.slow
@@ -124,3 +126,11 @@ def test_slovenia_in_1961_has_its_published_life_table(real_model):
     model = real_model("slovenia_1961")
     np.testing.assert_allclose(zc.life_table(model).years, [[64.90, 7.58], [0.81, 65.43]], atol=0.2)
     assert zc.stable_growth(model).rate == pytest.approx(0.006099, abs=1e-4)
+
+
+def test_mothers_ages_move_alike_whether_or_not_sons_are_counted():
+    ages = Ages(5, 85)
+    births = 2 * STANDARD_FERTILITY(MID_AGES)[None] @ ages.cohort_mean
+    both = with_total_fertility(births, ages, np.array([3.0]), moving=True)
+    daughters = with_total_fertility(0.488 * births, ages, np.array([0.488 * 3]), moving=True, daughters_only=True)
+    np.testing.assert_allclose(daughters, 0.488 * both)

@@ -131,3 +131,23 @@ def test_stable_shares():
     """Rogers 2015, 2.3.4."""
     assert np.hstack(stable_matrix([[3 / 4, 1 / 2], [1 / 4, 1 / 2]])) == pytest.approx([0, 2 / 3, 1 / 3])
     assert np.hstack(stable_matrix([[5 / 6, 1 / 4], [1 / 4, 5 / 6]])) == pytest.approx([0.0833, 0.5, 0.5], abs=1e-4)
+
+
+def test_capped_admissions_are_warned_of():
+    ages = Ages(5, 40)
+    population, rates, out_rates, allocation = random_system(0, ages)
+    period = Period(replace(rates, immigration=np.full_like(out_rates, 0.4)), out_rates, allocation)
+    with pytest.warns(UserWarning, match="Immigration is capped"):
+        Stepper(ages).advance(population, period)
+
+
+def test_the_flows_of_a_pool_have_its_departures_and_arrivals():
+    random = np.random.default_rng(0)
+    departures, pool = (
+        random.uniform(10, 90, (6, 4)),
+        Allocation(Kernels((), np.zeros(4, int)), random.uniform(1, 3, (6, 4))),
+    )
+    flows = pool.flows(departures)
+    assert not np.diag(flows).any()
+    np.testing.assert_allclose(flows.sum(axis=1), departures.sum(axis=1))
+    np.testing.assert_allclose(flows.sum(axis=0), pool.among(np.arange(4))(departures).sum(axis=1), rtol=1e-6)

@@ -38,6 +38,17 @@ def test_histograms_give_numpys_quantiles():
     assert (np.abs(histograms.quantiles([0.025, 0.1, 0.5, 0.9]) - exact) < 0.06 * draws.std(axis=0)).all()
 
 
+def test_differences_that_centre_on_nothing_are_not_clipped():
+    draws, histograms = (
+        np.random.default_rng(0).normal(0, [2000, 1e6], (999, 2)),
+        Histograms.around(np.zeros(2), of_differences=True),
+    )
+    for draw in draws:
+        histograms.add(draw)
+    exact = np.quantile(draws, [0.025, 0.975], axis=0, method="weibull")
+    np.testing.assert_allclose(histograms.quantiles([0.025, 0.975]), exact, rtol=0.07)  # half a bin
+
+
 def test_a_long_var_agrees_with_statsmodels():
     true = Process(np.array([[0.7, 0.2], [-0.1, 0.5]]), np.array([[0.03, 0], [0.02, 0.04]]), np.zeros(2))
     logs = true.simulate(5000, np.random.default_rng(1))

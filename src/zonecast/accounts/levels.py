@@ -29,14 +29,17 @@ def gross_migraproduction(rates: Array, ages: Ages) -> Array:
     return np.asarray((rates @ ages.area).mean(axis=1))
 
 
-def with_total_fertility(fertility: Array, ages: Ages, tfr: Array, *, moving: bool = False) -> Array:
+def with_total_fertility(
+    fertility: Array, ages: Ages, tfr: Array, *, moving: bool = False, daughters_only: bool = False
+) -> Array:
     """Scale births per woman-year, as zones x cohorts, to each zone's `tfr`.
 
     If `moving`, the ages of mothers shift as the same change shifts the standard schedule (Rogers and Planck 1984,
-    section 5.1).
+    section 5.1). With `daughters_only`, the rates and `tfr` count girls alone.
     """
     if moving:
-        fertility = fertility * _shift_of_ages(_DAUGHTERS * (tfr - total_fertility(fertility, ages)), ages)
+        change = tfr - total_fertility(fertility, ages)
+        fertility = fertility * _shift_of_ages(change if daughters_only else _DAUGHTERS * change, ages)
     return np.asarray(fertility * ratio(tfr, total_fertility(fertility, ages))[:, None])
 
 

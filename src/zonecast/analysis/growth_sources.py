@@ -33,7 +33,7 @@ def sources_of_growth(
     ages
         A range of the study's age groups, such as "65+" or "15-64".
     to
-        The last year. By default it is 25 years on.
+        The last year, rounded up to a whole step. By default it is 25 years on.
     adjustments
         Functions that change each period's drivers. `Result.sources_of_growth` passes those of its scenario.
 

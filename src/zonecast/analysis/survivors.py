@@ -18,6 +18,7 @@ from zonecast.projection.groups import GroupPeriods
 from zonecast.schedules import Ages
 from zonecast.schedules.ages import FEMALE, MALE
 from zonecast.schedules.survival import end_weight_with_exits, step_survival
+from zonecast.spatial.allocation import Allocation
 
 _LEAN_ON_NEXT = 0.25  # the middle of a half step is a quarter of the way to the next cohort's age
 _POOLED_YEARS = 5  # of age, as in an abridged table
@@ -98,7 +99,8 @@ def _spells(ages: Ages, first: int, together: int) -> Iterator[Array]:
 def _hazards(period: Period, years_at_risk: Array) -> _Hazards:
     """Add up rates x years, over sexes x cohorts."""
     death = (period.rates.mortality * years_at_risk).sum(axis=(1, 2))
-    return _Hazards(death, period.arrivals.flows((period.out_rates * years_at_risk).reshape(len(death), -1)))
+    assert isinstance(period.arrivals, Allocation)
+    return _Hazards(death, period.arrivals.shared_out((period.out_rates * years_at_risk).reshape(len(death), -1)))
 
 
 def _changes_of_group(groups: GroupPeriods, years_at_risk: Array) -> Array | None:

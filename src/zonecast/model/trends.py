@@ -58,7 +58,10 @@ class Trends:
         if settings.tfr is not None:
             factor = ratio(settings.tfr * study.share_of_births, total_fertility(national_fertility, ages))
             tfr, moving = total_fertility(rates.fertility, ages) * factor, settings.fertility_shape == "moving"
-            rates = replace(rates, fertility=with_total_fertility(rates.fertility, ages, tfr, moving=moving))
+            fertility = with_total_fertility(
+                rates.fertility, ages, tfr, moving=moving, daughters_only=study.females_only
+            )
+            rates = replace(rates, fertility=fertility)
         if settings.life_expectancy is not None:
             national = national_mortality[None, : study.sexes]
             scaled = with_cohort_life_expectancy(national, ages, np.array([settings.life_expectancy]))

@@ -11,7 +11,7 @@ from typing import Protocol
 import numpy as np
 
 from zonecast._arrays import Array, ratio
-from zonecast._warnings import warn
+from zonecast._warnings import NOTICEABLE, warn
 from zonecast.schedules.survival import end_weight_with_exits
 
 _MOST_ITERATIONS = 2000  # real studies need about ten; this allows a hundred moves a person in one step
@@ -114,6 +114,14 @@ class _ZoneEquations:
         deaths = self.hazards.death * at_risk
         emigration = self.hazards.emigration * at_risk + self.emigrants
         immigration = self.admission_hazard * at_risk + self.hazards.immigrants
+        if self.hazards.admission.any():
+            not_admitted = ((self.hazards.admission - self.admission_hazard) * at_risk).sum()
+            if not_admitted > NOTICEABLE * immigration.sum() + 1:
+                warn(
+                    "Immigration is capped, since its rates would more than double some cohorts in one step. Use a "
+                    'shorter --step, or carry immigrants as counts with [model] closure = "in-flows-out-rates".',
+                    topic="admission",
+                )
         end = self.start + arrivals + immigration - deaths - departures - emigration  # Rees 1989, eq. 26
         return {
             "deaths": deaths,

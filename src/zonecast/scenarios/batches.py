@@ -50,7 +50,7 @@ def batch(
     scenarios
         Each a file, the name of one in the study's scenarios/, or a dictionary like one.
     to
-        The last year. By default it is 25 years on.
+        The last year, rounded up to a whole step. By default it is 25 years on.
     workers
         How many local processes to use. By default the size of the work decides.
     scheduler

@@ -161,7 +161,8 @@ def _fertility(drivers: Drivers, now: ChangeInForce) -> Drivers:
     years = study.ages.duration / study.share_of_births
     after = now.with_level_changed(before[:, None], years, standard=before.mean(axis=0))[:, 0]
     if study.settings.fertility_shape == "moving" and now.scoped.change.ages is None:
-        after = with_total_fertility(before, study.ages, total_fertility(after, study.ages), moving=True)
+        tfr = total_fertility(after, study.ages)
+        after = with_total_fertility(before, study.ages, tfr, moving=True, daughters_only=study.females_only)
     return drivers.with_rates(fertility=after)
 
 

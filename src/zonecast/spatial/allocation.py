@@ -9,10 +9,11 @@ from functools import cached_property
 
 import numpy as np
 
-from zonecast._arrays import Array, ratio
+from zonecast._arrays import TRACE, Array, ratio
 
 _SINGLE_RANGE = 1e20  # beyond this, products could overflow single precision
 _LEAST_ATTRACTIVENESS = 1e-25  # of the strongest, so that every departure has somewhere to go
+_POOL_PASSES = 50  # of biproportional fitting, which is slow only where one zone has about half of all moves
 _THIN = 3  # columns; BLAS is slower on so thin a matrix than on its columns one by one
 
 
@@ -22,7 +23,7 @@ class Kernels:
 
     `matrices` holds one N x N array for each value in `of_column`; or one columns x N x N array, where every
     column has its own; or nothing, where distance plays no part and all departures go into one pool. The diagonal
-    of each is zero, since nobody migrates to their own zone.
+    of each matrix is zero, since nobody migrates to their own zone. A pool does not know where its people came from.
     """
 
     matrices: tuple[Array, ...]
@@ -106,13 +107,17 @@ class Allocation:
         return arrivals
 
     def flows(self, departures: Array) -> Array:
-        """Return O_i a_ij as origins x destinations, in people, for the departures of all columns together."""
+        """Return people as origins x destinations, for the departures of all columns together."""
+        if self.kernels.matrices:
+            return self.shared_out(departures)
+        return _through_pool(departures, self.among(np.arange(departures.shape[1]))(departures))
+
+    def shared_out(self, departures: Array) -> Array:
+        """Return O_i a_ij, added up over the columns. Only a pool has anyone on the diagonal."""
         attractiveness, matrices = self._scaled_attractiveness, self.kernels.matrices
         sent = departures * self._balancing_factors
         if not matrices:
-            flows: Array = sent @ attractiveness.T
-            np.fill_diagonal(flows, 0)
-            return flows
+            return np.asarray(sent @ attractiveness.T)
         has_movers = sent.any(axis=0)
         if self.kernels.is_stacked:
             stack = matrices[0][self.kernels.of_column[has_movers]]
@@ -124,6 +129,26 @@ class Allocation:
             part *= matrix  # Rees 1989, eq. 46, times the departures
             flows += part
         return flows
+
+
+def _through_pool(departures: Array, arrivals: Array) -> Array:
+    """Return the flows between different zones that have a pool's departures and arrivals: a_i b_j in each column.
+
+    Departures are met exactly, and arrivals as far as the other zones can supply them.
+    """
+
+    def of_the_others(values: Array) -> Array:
+        return np.asarray(np.maximum(values.sum(axis=0) - values, 0))
+
+    arrivals = arrivals + TRACE * arrivals.sum(axis=0)  # so that everyone has another zone to go to
+    by_destination = arrivals
+    for _ in range(_POOL_PASSES):
+        by_origin = ratio(departures, of_the_others(by_destination))
+        by_destination = ratio(arrivals, of_the_others(by_origin))
+        by_destination = np.maximum(ratio(by_destination, by_destination.max(axis=0), 1.0), TRACE)
+    flows: Array = ratio(departures, of_the_others(by_destination)) @ by_destination.T
+    np.fill_diagonal(flows, 0)
+    return flows
 
 
 def _distinct_columns(attractiveness: Array, kernel: Array) -> tuple[Array, Array]:

@@ -1,6 +1,7 @@
 """The migration models in which distance plays no part (Rogers 2015, chapter 2; Rees 1984, choices, section 2.3).
 
-Each is the gravity model with F = 1, so that departures are shared among zones in proportion to W.
+Each is the gravity model with F = 1, so that departures are shared among zones in proportion to W. A zone draws
+from the pool that it adds to, so flows between pairs are only inferred afterwards, from departures and arrivals.
 """
 
 import numpy as np

@@ -10,8 +10,8 @@ from zonecast._arrays import Array, ratio
 MOST_DRAWS = 65_535  # what a count of 16 bits holds
 
 _BINS = 128  # which place a quantile to within a few percent of its interval's width
-_REACH = 9.0  # of the asinh scale, either way: about 4,000 units, or four times the centre
-_WIDTH = 2 * _REACH / _BINS
+_WIDTH = 18 / _BINS  # on the asinh scale, so that they reach about 4,000 units either way: four times the centre
+_BINS_OF_DIFFERENCES = 320  # a difference may centre on nothing, and these reach hundreds of millions of people
 _UNIT_SHARE, _LEAST_UNIT = 1e-3, 0.1  # of the centre, and in people: differences below a unit do not matter
 
 
@@ -27,9 +27,14 @@ class Histograms:
     counts: Array
 
     @classmethod
-    def around(cls, centre: Array) -> "Histograms":
+    def around(cls, centre: Array, *, of_differences: bool = False) -> "Histograms":
         """Start with no draws. The centre is rounded, so that its last digits cannot move a draw to another bin."""
-        return cls(centre.astype(np.float32).astype(float), np.zeros((centre.size, _BINS), dtype=np.uint16))
+        bins = _BINS_OF_DIFFERENCES if of_differences else _BINS
+        return cls(centre.astype(np.float32).astype(float), np.zeros((centre.size, bins), dtype=np.uint16))
+
+    @property
+    def _reach(self) -> float:
+        return float(self.counts.shape[1] * _WIDTH / 2)
 
     @property
     def _unit(self) -> Array:
@@ -37,8 +42,8 @@ class Histograms:
 
     def add(self, values: Array) -> None:
         """Count one draw."""
-        position = (np.arcsinh((values - self.centre) / self._unit).ravel() + _REACH) / _WIDTH
-        self.counts[np.arange(values.size), np.clip(position, 0, _BINS - 1).astype(int)] += 1
+        position = (np.arcsinh((values - self.centre) / self._unit).ravel() + self._reach) / _WIDTH
+        self.counts[np.arange(values.size), np.clip(position, 0, self.counts.shape[1] - 1).astype(int)] += 1
 
     def quantiles(self, shares: Sequence[float]) -> Array:
         """Return shares x the array's shape. Of n draws in order, the k-th stands at k / (n + 1)."""
@@ -49,7 +54,7 @@ class Histograms:
             """Return it in units from the centre, taking the draws in a bin to be evenly spread."""
             its_bin = (up_to_bin < k).sum(axis=1)
             share_above = ratio(up_to_bin[cells, its_bin] + 0.5 - k, self.counts[cells, its_bin])
-            return np.asarray(np.sinh((its_bin + 1 - share_above) * _WIDTH - _REACH))
+            return np.asarray(np.sinh((its_bin + 1 - share_above) * _WIDTH - self._reach))
 
         quantiles = []
         for share in shares:

@@ -26,7 +26,7 @@ class Tally:
     def __init__(self, central: Array, first: Array, key: str) -> None:
         self.first, self.key, self.done = first, key, np.zeros(MOST_DRAWS, dtype=bool)
         self.people, self.declines = Histograms.around(central), np.zeros(central.shape[:3], dtype=int)
-        self.difference = Histograms.around(np.diff(central[..., 0], axis=0))
+        self.difference = Histograms.around(np.diff(central[..., 0], axis=0), of_differences=True)
         self._arrays = self.done, self.declines, self.people.counts, self.difference.counts
         self._whole = True
 
