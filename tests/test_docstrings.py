@@ -61,10 +61,9 @@ def once(function):
 
 @pytest.fixture(scope="module")
 def workplace(tmp_path_factory):
-    """A folder with the synthetic studies that examples name. Their repeated first lines are worked out once."""
+    """A folder with the synthetic study that some examples name. Their repeated first lines are worked out once."""
     folder = tmp_path_factory.mktemp("examples")
-    for name in ("mystudy", "birthplaces"):
-        interface.small_study(folder / name)
+    interface.small_study(folder / "birthplaces")
     with pytest.MonkeyPatch.context() as patch:
         patch.chdir(folder)
         patch.setattr(uvicorn.Server, "run", lambda server, listeners: listeners[0].close())  # it would never return

@@ -2,6 +2,8 @@
 
 import json
 import pkgutil
+import subprocess
+import sys
 from pathlib import Path
 
 import interface
@@ -59,6 +61,12 @@ def test_every_name_is_where_it_was_with_its_arguments(release):
     faults = {name: breaks(words, now[name]) for name, words in recorded.items() if words is not None}
     assert {name: found for name, found in faults.items() if found} == {}
     assert [name for name, words in recorded.items() if words is None and now[name] is not None] == []
+
+
+@pytest.mark.slow
+def test_packages_can_be_reached_as_attributes_in_any_order():
+    program = "import zonecast as zc; zc.scenarios.analysis.SOURCES, zc.scenarios.life_table, zc.study.reading.Rows"
+    assert subprocess.run([sys.executable, "-c", program], check=False).returncode == 0
 
 
 @each_release

@@ -7,6 +7,7 @@ result.save("out")
 """
 
 from importlib import import_module
+from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
 from zonecast._errors import InputError
@@ -56,6 +57,8 @@ def __getattr__(name: str) -> Any:
             module = import_module(f"zonecast.{package}")
             if name in module.__all__:
                 return getattr(module, name)
+    elif name.isidentifier() and not name.startswith("_") and find_spec(f"zonecast.{name}"):
+        return import_module(f"zonecast.{name}")
     raise AttributeError(f"module 'zonecast' has no attribute {name!r}")
 
 

@@ -84,3 +84,11 @@ def check_argument(argument: object, kind: type | UnionType, function: str, need
 def plural(word: str, count: int) -> str:
     """Add an s to a word, unless there is one of it."""
     return word if count == 1 else f"{word}s"
+
+
+def check_choice(name: str, value: object, choices: Iterable[str]) -> None:
+    """Refuse an argument that is not one of its choices."""
+    choices = list(choices)
+    if value not in choices:
+        wanted = ", ".join(map(repr, choices))
+        raise InputError(f"{name} cannot be {value!r}{nearest(str(value), choices)}. Choose from {wanted}.")

@@ -111,3 +111,12 @@ def test_the_three_face_fit_recovers_flows_with_no_three_way_interaction():
     np.testing.assert_allclose(three_face(truth.sum(axis=2), truth.sum(axis=1), truth.sum(axis=0)), truth, rtol=1e-5)
     with pytest.raises(ValueError, match="totals agree"):
         three_face(truth.sum(axis=2), 2 * truth.sum(axis=1), truth.sum(axis=0))
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [({"stayers": "counted"}, "Choose from"), ({"stayers": "end-population"}, "`end` has too few")],
+)
+def test_transition_accounts_refuse_what_they_cannot_complete(arguments, words):
+    with pytest.raises(ValueError, match=words):
+        transition_accounts([[0, 10], [5, 0]], [100, 200], deaths=[2, 4], **arguments)

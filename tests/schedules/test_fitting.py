@@ -71,3 +71,15 @@ def test_graduation_keeps_totals_and_comes_close_to_the_single_years(real):
     even = np.repeat(five[:, :-1] / 5, 5, axis=1)
     assert np.abs(again - single).sum() < np.abs(even - single[:, :-1]).sum()
     assert graduate(np.array([0.0, 900, 0]), [AgeGroup(0, 5), AgeGroup(5, 10), AgeGroup(10, OLDEST)]).min() == 0
+
+
+def test_the_weights_of_grouped_rates_need_not_add_up_to_one():
+    ages, groups = np.arange(90), np.repeat(np.eye(18), 5, axis=0)
+    rates = schedules.STANDARD_MIGRATION(ages) @ groups / 5
+    fitted = zc.fit_migration(ages, rates, average=groups, parameters=7)
+    np.testing.assert_allclose(fitted(ages) @ groups / 5, rates, rtol=0.01)
+
+
+def test_a_mortality_curve_is_scaled_alike_at_all_ages():
+    curve = schedules.heligman_pollard(q0=0.007, q1=0.002, gamma=0.17, qa=0.0002, xa=22, sigma=0.4, qs=1e-5, xs=9)
+    np.testing.assert_allclose(curve.scaled(2)(np.arange(100)), 2 * curve(np.arange(100)))

@@ -107,3 +107,35 @@ def test_rees_input_counts():
     """Rees 1989, section 6."""
     counts = rees_input_counts(zones=65, ages=91, sexes=2, periods=25, clusters=12, parameters=8, altered=0.1)
     assert list(counts.values()) == [18_928_000, 208_192, 104_322, 6_368, 683]
+
+
+def synthetic_flows():
+    places, people = np.arange(6.0) ** 2, np.arange(1.0, 7)
+    distance = np.abs(places[:, None] - places) + np.eye(6)
+    return 1000 * people / distance**2, distance, people
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        ({"constraint": "double"}, "did you mean 'doubly'"),
+        ({"decay": "Power"}, "did you mean 'power'"),
+        ({"covariates": {"beta": np.arange(6)}}, "Rename it"),
+        ({"covariates": {"jobs": np.ones((6, 6))}}, "jobs must have a finite number for each zone"),
+        ({"mass": [1, 2]}, "mass must have"),
+        ({"listed": np.ones((6, 6)), "totals": (np.ones(6), None)}, "second of totals"),
+    ],
+)
+def test_mistaken_arguments_are_refused(arguments, words):
+    assert words in problems(fit_gravity, *synthetic_flows()[:2], **arguments)
+
+
+def test_data_frames_and_unknown_flows_are_taken():
+    flows, distance, people = synthetic_flows()
+    listed = pd.DataFrame(flows > 5)
+    fit = fit_gravity(
+        pd.DataFrame(flows).where(listed), distance, covariates=pd.DataFrame({"size": np.log(people)}), listed=listed
+    )
+    assert fit.coefficients == pytest.approx({"beta": 2, "size": 1})
+    with pytest.warns(UserWarning, match="totals are ignored"):
+        fit_gravity(flows, distance, totals=(flows.sum(axis=1), flows.sum(axis=0)))

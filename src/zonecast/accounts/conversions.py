@@ -9,6 +9,7 @@ from scipy import sparse
 from scipy.linalg import expm, logm
 
 from zonecast._arrays import Array, ratio
+from zonecast._errors import InputError
 from zonecast.accounts.base_period import population_at
 from zonecast.schedules import regroup
 from zonecast.study import Study, Table
@@ -99,7 +100,7 @@ def three_face(pairs: ArrayLike, departures: ArrayLike, arrivals: ArrayLike, tol
             flows *= np.expand_dims(ratio(face, flows.sum(axis=axis)), axis)
         if all(np.abs(flows.sum(axis=axis) - face).max() <= tolerance * face.max() for axis, face in faces.items()):
             return flows
-    raise ValueError("no flows have these three faces: check that their totals agree, zone by zone and age by age")
+    raise InputError("No flows have these three faces. Check that their totals agree, zone by zone and age by age.")
 
 
 def transitions_from_last_residence(migrants: Array | sparse.csr_array, end: Array) -> sparse.csr_array:

@@ -12,7 +12,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from zonecast._arrays import Array, ratio
+from zonecast._arrays import NOBODY, Array, ratio
+from zonecast._errors import InputError, check_choice, listing
 
 _PASSES = 50  # of the iterative model; each cuts the error by about the death rate
 
@@ -96,7 +97,8 @@ def movement_accounts(
     Returns
     -------
     MovementAccounts
-        With `residual`, `end`, `at_risk`, `rates()`, `survivorship()` and `to_frame(zones)`.
+        With `residual`, `end`, `at_risk`, `rates()` and `to_frame(zones)`. `survivorship()` is destinations x
+        origins, so that it multiplies a population.
 
     Examples
     --------
@@ -164,12 +166,13 @@ def transition_accounts(
     end
         People in each zone at the end, for "end-population" and "conditional".
     deaths
-        Deaths in each zone, for all but "end-population".
+        Deaths in each zone, for all but "end-population". By default nobody dies.
 
     Returns
     -------
     TransitionAccounts
-        With `survivors` and `deaths` as origins x destinations, `survivorship()` and `to_frame(zones)`.
+        With `survivors` and `deaths` as origins x destinations, and `to_frame(zones)`. `survivorship()` is
+        destinations x origins, so that it multiplies a population.
 
     Examples
     --------
@@ -177,13 +180,14 @@ def transition_accounts(
     >>> transition_accounts([[0, 10], [5, 0]], start=[100, 200], deaths=[2, 4], stayers="deaths").survivors.tolist()
     [[88.0, 10.0], [5.0, 191.0]]
     """
+    check_choice("stayers", stayers, ("end-population", "deaths", "iterative", "conditional"))
     moved = _between(migrants)
     initial, final, zone_deaths = np.broadcast_arrays(*(np.asarray(x, dtype=float) for x in (start, end, deaths)))
     if stayers in ("end-population", "conditional"):
         survivors = moved + np.diag(final - moved.sum(axis=0))  # Rees 1989, eq. 16
         if stayers == "conditional":
             survivors *= ratio(initial - zone_deaths, survivors.sum(axis=1))[:, None]  # Rees 1989, eq. 19 and 21
-        return TransitionAccounts(survivors, np.diag(initial - survivors.sum(axis=1)))
+        return _possible(TransitionAccounts(survivors, np.diag(initial - survivors.sum(axis=1))), "end")
 
     def with_stayers(died: Array) -> Array:
         return np.asarray(moved + np.diag(initial - moved.sum(axis=1) - died.sum(axis=1)))  # Rees 1989, eq. 17
@@ -197,7 +201,16 @@ def transition_accounts(
             hazard = ratio(zone_deaths, at_risk)  # eq. 2
             died = moved * hazard / (2 - hazard)  # eq. 1
             died += np.diag(zone_deaths - died.sum(axis=0))  # eq. 4
-    return TransitionAccounts(with_stayers(died), died)
+    return _possible(TransitionAccounts(with_stayers(died), died), "start")
+
+
+def _possible(accounts: TransitionAccounts, population: str) -> TransitionAccounts:
+    if (too_few := np.flatnonzero(np.diag(accounts.survivors) < -NOBODY)).size:
+        raise InputError(
+            f"`{population}` has too few people for the migrants of zone {listing(too_few)}, counting from 0, so its "
+            f"stayers would be negative. Give `{population}` for every zone."
+        )
+    return accounts
 
 
 @dataclass(frozen=True, eq=False)

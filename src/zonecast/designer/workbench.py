@@ -41,7 +41,7 @@ class Workbench:
     model
         From `zonecast.calibrate`.
     to
-        The last year. By default it is 25 years on.
+        The last year, rounded up to a whole step. By default it is 25 years on.
     progress
         Called with what is being done, the parts finished and the parts in all.
 

@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from zonecast._arrays import Array
-from zonecast._errors import InputError
+from zonecast._errors import InputError, listing
 from zonecast.accounts.accounts import COMPONENTS
 from zonecast.model.drivers import Adjustment
 from zonecast.model.intervals import Intervals
@@ -165,6 +165,8 @@ class Projection:
         array
             People, as origins x destinations.
         """
+        if year not in self.years:
+            raise InputError(f"No period ends in {year}. Choose from {listing(self.years[1:], 30)}.")
         flows = np.zeros((len(self.study.zones),) * 2)
         for start in self.years[: self.years.index(year)]:
             flows += self.flow_matrix(start)

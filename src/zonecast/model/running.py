@@ -58,7 +58,7 @@ def run(
     model
         From `calibrate`.
     to
-        The last year. By default it is 25 years on.
+        The last year, rounded up to a whole step. By default it is 25 years on.
     adjustments
         Functions that change each period's drivers, in order.
     progress

@@ -32,7 +32,7 @@ class Comparison(ComparisonScores):
     table
         A row for each model: its inputs, its fit to the flows, and its errors in percent.
     by_zone, by_age
-        Errors in percent, with a column for each model.
+        Errors in percent, with a column for each model: signed by zone, and absolute by age.
     flows
         A sample of pairs of zones, as observed and by each model.
     decay
@@ -114,9 +114,10 @@ class Backtest(BacktestScores):
     study
         The study as it was known in the base year.
     table
-        A row for each model and year, with its errors in percent. Where the counts have no ages, `age_wape` is NaN.
+        A row for each model and year, in percent: `mape` and `medape` of zone totals, `age_wape` by zone, sex and age
+        (NaN where the counts have no ages), and with draws `coverage80`.
     by_zone, by_age
-        Errors in the last year, in percent, with a column for each model.
+        Errors in the last year, in percent, with a column for each model: signed by zone, and absolute by age.
     flows
         Each model's common part and SRMSE for any later flows.
     assumptions, warnings
@@ -124,12 +125,10 @@ class Backtest(BacktestScores):
 
     Examples
     --------
-    With a study that has counts for 2010, 2015 and 2020:
-
     >>> import zonecast as zc
-    >>> scores = zc.backtest(zc.load("mystudy"), 2015, models=["gravity"])
+    >>> scores = zc.backtest(zc.load(zc.example()), 1966, models=["gravity"])
     >>> list(scores.by_zone.columns)
-    ['gravity', 'constant', 'linear', 'hamilton-perry']
+    ['gravity', 'constant']
     """
 
     def __repr__(self) -> str:
@@ -148,10 +147,8 @@ class Backtest(BacktestScores):
 
         Examples
         --------
-        With a study that has counts for 2010, 2015 and 2020:
-
         >>> import zonecast as zc
-        >>> scores = zc.backtest(zc.load("mystudy"), 2015, models=["gravity"])
+        >>> scores = zc.backtest(zc.load(zc.example()), 1966, models=["gravity"])
         >>> scores.report().startswith("<!doctype html>")
         True
         """
@@ -169,10 +166,8 @@ class Backtest(BacktestScores):
 
         Examples
         --------
-        With a study that has counts for 2010, 2015 and 2020:
-
         >>> import zonecast as zc
-        >>> scores = zc.backtest(zc.load("mystudy"), 2015, models=["gravity"])
+        >>> scores = zc.backtest(zc.load(zc.example()), 1966, models=["gravity"])
         >>> scores.save("out")
         """
         with staged(Path(folder), ["backtest_flows.csv", "backtest_ages.csv"], force=force) as scratch:
@@ -200,7 +195,7 @@ def compare(
     study
         From `zonecast.load`. It needs flows.
     to
-        The last year. By default it is 25 years on.
+        The last year, rounded up to a whole step. By default it is 25 years on.
     models
         The names of the models. By default all.
     tolerance
@@ -222,7 +217,7 @@ def compare(
     ['full', 'gravity']
     """
     check_argument(study, Study, "compare", A_STUDY)
-    return Comparison(**vars(score_models(study, to, models, progress)), tolerance=tolerance)
+    return Comparison(**vars(score_models(study, to, _names(models), progress)), tolerance=tolerance)
 
 
 def backtest(
@@ -271,12 +266,10 @@ def backtest(
 
     Examples
     --------
-    With a study that has counts for 2010, 2015 and 2020:
-
     >>> import zonecast as zc
-    >>> scores = zc.backtest(zc.load("mystudy"), 2015, models=["gravity"])
+    >>> scores = zc.backtest(zc.load(zc.example()), 1966, models=["gravity"])
     >>> scores.year
-    2020
+    1971
     """
     check_argument(study, Study, "backtest", A_STUDY)
     wanted = Draws(draws, seed, Workers(workers, scheduler), None if checkpoint is None else Path(checkpoint))
@@ -284,4 +277,11 @@ def backtest(
     def add_intervals(projection: Projection) -> Projection:
         return with_intervals(projection, wanted.named(projection.model.migration.name), progress)
 
-    return Backtest(**vars(score_backtest(study, base_year, to, models, progress, add_intervals if draws else None)))
+    return Backtest(
+        **vars(score_backtest(study, base_year, to, _names(models), progress, add_intervals if draws else None))
+    )
+
+
+def _names(models: Sequence[str] | None) -> Sequence[str] | None:
+    """Let one name stand for a list of it."""
+    return [models] if isinstance(models, str) else models

@@ -46,8 +46,14 @@ class Result(Projection):
         By zone and the year in which each period starts: its people and events; its GMR and attractiveness.
     warnings
         What to know before trusting it.
-    groups, scenario, intervals
-        The population by group, the scenarios behind it and its prediction intervals; each None if there are none.
+    groups
+        People by year, group, zone, sex and age; None if the study has no groups.
+    scenario
+        The `name` of any scenarios, and their `changes` in words; otherwise None.
+    intervals
+        With draws, as xarrays: `zones` by quantile, year, zone and age, the same for the `total`, the chance of
+        `decline` by year and zone, and the quantiles of a scenario's `difference`. The quantiles are 0.025, 0.1, 0.25,
+        0.5, 0.75, 0.9 and 0.975, and the ages "all", "0-14", "15-64" and "65+". Without draws it is None.
 
     Examples
     --------
@@ -234,7 +240,7 @@ class Result(Projection):
         Parameters
         ----------
         year
-            The year in which the period ends. By default the last.
+            The year in which the period ends; the base year stands for the first period. By default the last.
         net
             Whether to show net flows, or else gross ones.
 
@@ -452,7 +458,7 @@ def project(
     model
         From `zonecast.calibrate`.
     to
-        The last year. By default it is 25 years on.
+        The last year, rounded up to a whole step. By default it is 25 years on.
     scenario
         A file, the name of one in the study's scenarios/, a dictionary like one, or a list of those to apply in order.
     draws

@@ -1,12 +1,13 @@
 """Model age schedules as sums of a few terms (Rees 1989, eq. 39 and Table 6)."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from zonecast._arrays import Array
+from zonecast._errors import InputError
 
 Shape = Callable[..., tuple[Array, list[Array]]]
 """A term's value at given ages and parameters, with its derivative by each parameter."""
@@ -51,10 +52,14 @@ def constant(x: Array, c: Array) -> tuple[Array, list[Array]]:
 
 @dataclass(frozen=True)
 class Term:
-    """One term of a schedule. Each parameter has a lower bound, a usual value and an upper bound."""
+    """One term of a schedule. Each parameter has a lower bound, a usual value and an upper bound.
+
+    If it `has_height`, it is in proportion to its first parameter.
+    """
 
     shape: Shape
     parameters: Mapping[str, tuple[float, float, float]]
+    has_height: bool = True
 
 
 @dataclass(frozen=True)
@@ -71,6 +76,8 @@ class Schedule:
         The value of each of their parameters, by name.
     r_squared
         The share of the variation in the rates that a fit explained, or None if it was not fitted.
+    factor
+        A multiple of the whole curve, for one that cannot be scaled through its parameters.
 
     Examples
     --------
@@ -84,6 +91,7 @@ class Schedule:
     terms: tuple[Term, ...]
     parameters: Mapping[str, float]
     r_squared: float | None = None
+    factor: float = 1.0
 
     def __call__(self, ages: ArrayLike) -> Array:
         """Evaluate the curve.
@@ -100,13 +108,14 @@ class Schedule:
         """
         x = np.asarray(ages, dtype=float)
         values = [term.shape(x, *(self.parameters[name] for name in term.parameters))[0] for term in self.terms]
-        return np.asarray(sum(values))
+        return np.asarray(self.factor * sum(values))
 
     def __repr__(self) -> str:
-        return "Schedule(" + ", ".join(f"{name}={value:.4g}" for name, value in self.parameters.items()) + ")"
+        shown = self.parameters if self.factor == 1 else {**self.parameters, "factor": self.factor}
+        return "Schedule(" + ", ".join(f"{name}={value:.4g}" for name, value in shown.items()) + ")"
 
     def scaled(self, factor: float) -> "Schedule":
-        """Multiply the curve, through the height that is each term's first parameter.
+        """Multiply the curve: through its terms' heights if they all have one, and otherwise through `factor`.
 
         Parameters
         ----------
@@ -118,9 +127,11 @@ class Schedule:
         Schedule
             The same shape at the new level.
         """
+        if not all(term.has_height for term in self.terms):
+            return replace(self, factor=self.factor * factor)
         heights = [next(iter(term.parameters)) for term in self.terms]
         scaled = {name: float(self.parameters[name] * factor) for name in heights}
-        return Schedule(self.terms, {**self.parameters, **scaled}, self.r_squared)
+        return replace(self, parameters={**self.parameters, **scaled})
 
 
 def schedule_from(parameters: Mapping[str, float], terms: Sequence[Term]) -> Schedule:
@@ -129,7 +140,7 @@ def schedule_from(parameters: Mapping[str, float], terms: Sequence[Term]) -> Sch
     wanted = [name for term in used for name in term.parameters]
     if set(wanted) != set(parameters) or not used:
         known = "; ".join(", ".join(term.parameters) for term in terms)
-        raise ValueError(f"the parameters must make whole terms, from: {known}")
+        raise InputError(f"the parameters must make whole terms, from: {known}")
     return Schedule(used, {name: float(parameters[name]) for name in wanted})
 
 
@@ -194,4 +205,4 @@ def at_level(schedule: Schedule, slopes: Mapping[str, float], base_level: float,
             base = parameters[name]
             on_the_line = base + slopes[name] * (level - base_level)
             parameters[name] = float(np.clip(on_the_line, min(lower, base), max(upper, base)))
-    return Schedule(schedule.terms, parameters)
+    return Schedule(schedule.terms, parameters, factor=schedule.factor)

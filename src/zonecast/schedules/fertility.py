@@ -29,7 +29,7 @@ def fertility_schedule(a: float, alpha: float, mu: float, lam: float) -> Schedul
     mu
         The position, in years of age.
     lam
-        lambda, the rate of ascent to the peak, per year of age.
+        The rate of ascent to the peak, per year of age. In `parameters` it is "lambda", which Python reserves.
 
     Returns
     -------
@@ -73,7 +73,8 @@ def fit_fertility(ages: ArrayLike, rates: ArrayLike, *, average: Array | None = 
     rates
         Births per woman-year at each of `ages`, or in each column of `average`.
     average
-        Ages x rates: weights, if each rate is a mean over several of `ages`.
+        Ages x rates, if each rate is a mean over several of `ages`: the weight of each age in it. For 18 five-year
+        groups and 90 single ages, that is `np.repeat(np.eye(18), 5, axis=0)`.
     seed
         The seed of the random starts.
 

@@ -10,6 +10,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from zonecast._arrays import ALMOST_ZERO, Array
+from zonecast._errors import InputError
 from zonecast.schedules.curves import Schedule, Term
 
 _ROUNDS = (12, 25, 60)  # iterations; the better third of the starts goes on to the next round
@@ -43,6 +44,7 @@ def fit_terms(
     With `average` (ages x observations) each observation is a weighted mean of the curve over `ages`.
     Half of the starts take the values in `start`, such as those of a simpler fit.
     """
+    average = _checked_average(average, len(ages), len(rates))
     names = [name for term in terms for name in term.parameters]
     lower, usual, upper = np.array([bounds for term in terms for bounds in term.parameters.values()]).T
     root_weights = np.sqrt(weights)
@@ -84,6 +86,18 @@ def fit_terms(
     variation = float(np.sum(weights * (rates - np.average(rates, weights=weights)) ** 2))
     r_squared = 1 - float(loss[0]) / variation if variation > 0 else 1.0
     return Schedule(tuple(terms), dict(zip(names, points[0].tolist(), strict=True)), r_squared), float(loss[0])
+
+
+def _checked_average(average: Array | None, ages: int, rates: int) -> Array | None:
+    """Return the weights with each rate's adding up to 1."""
+    if average is None:
+        if ages != rates:
+            raise InputError(f"There are {ages} ages and {rates} rates. Give a rate for each age, or give `average`.")
+        return None
+    weights = np.asarray(average, dtype=float)
+    if weights.shape != (ages, rates) or not (weights.sum(axis=0) > 0).all():
+        raise InputError(f"average must be ages x rates, {ages} x {rates}, with some weight in every column.")
+    return weights if np.allclose(weights.sum(axis=0), 1) else weights / weights.sum(axis=0)
 
 
 def _random_starts(lower: Array, usual: Array, upper: Array, count: int, seed: int) -> Array:

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from zonecast._arrays import Array
+from zonecast._errors import InputError
 from zonecast.schedules.curves import (
     Schedule,
     Term,
@@ -120,7 +121,8 @@ def fit_migration(
     student
         Whether to add a peak of students, which has four more parameters.
     average
-        Ages x rates: weights, if each rate is a mean over several of `ages`.
+        Ages x rates, if each rate is a mean over several of `ages`: the weight of each age in it. For 18 five-year
+        groups and 90 single ages, that is `np.repeat(np.eye(18), 5, axis=0)`.
     starts
         How many random starts to try.
     seed
@@ -143,9 +145,9 @@ def fit_migration(
     x, observed = np.asarray(ages, dtype=float), np.asarray(rates, dtype=float)
     weight = np.ones_like(observed) if weights is None else np.asarray(weights, dtype=float)
     if parameters not in (None, *_FAMILIES):
-        raise ValueError("a Rogers-Castro schedule has 7, 9, 11 or 13 parameters")
+        raise InputError("A Rogers-Castro schedule has 7, 9, 11 or 13 parameters.")
     if not (np.isfinite(observed).all() and observed.min() >= 0 and observed @ weight > 0):
-        raise ValueError("the rates must be finite, not negative and not all zero")
+        raise InputError("The rates must be finite, not negative and not all zero.")
     area, count = _LIFETIME * float(observed.mean()), np.count_nonzero(weight)
     unit_rates = observed / area
     least_squares = _CLOSEST * float(weight @ unit_rates**2)

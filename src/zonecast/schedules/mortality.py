@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from zonecast._arrays import Array, ratio
+from zonecast._errors import check_choice
 from zonecast.schedules.ages import OLDEST
 from zonecast.schedules.curves import Schedule, Term, double_exponential, falling, rising, schedule_from
 from zonecast.schedules.least_squares import fit_terms
@@ -55,9 +56,9 @@ def _senescence(x: Array, qs: Array, xs: Array) -> tuple[Array, list[Array]]:
 _INFANT = Term(_first_year, {"q0": (0, 0.007, 0.5)})
 _HELIGMAN_POLLARD = (
     _INFANT,
-    Term(_childhood, {"q1": (1e-6, 0.001, 0.2), "gamma": (0.01, 0.12, 0.6)}),
+    Term(_childhood, {"q1": (1e-6, 0.001, 0.2), "gamma": (0.01, 0.12, 0.6)}, has_height=False),
     Term(_accidents, {"qa": (0, 0.0004, 0.02), "xa": (15, 22, 40), "sigma": (0.1, 0.4, 1.2)}),
-    Term(_senescence, {"qs": (1e-8, 2e-5, 0.005), "xs": (6, 9.5, 20)}),
+    Term(_senescence, {"qs": (1e-8, 2e-5, 0.005), "xs": (6, 9.5, 20)}, has_height=False),
 )
 
 _MULTIEXPONENTIAL = (  # Rees 1989, Table 6
@@ -142,7 +143,9 @@ def fit_mortality(
     """
     observed = np.asarray(rates, dtype=float)
     weight = ratio(1, observed**2) if weights is None else np.asarray(weights, dtype=float)
-    terms = {"heligman-pollard": _HELIGMAN_POLLARD, "multiexponential": _MULTIEXPONENTIAL}[model]
+    models = {"heligman-pollard": _HELIGMAN_POLLARD, "multiexponential": _MULTIEXPONENTIAL}
+    check_choice("model", model, models)
+    terms = models[model]
     return fit_terms(terms, np.asarray(ages, dtype=float), observed, weights=weight, seed=seed)[0]
 
 

@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from zonecast._arrays import ALMOST_ZERO, NOBODY, Array, map_blocks, ratio
-from zonecast._errors import InputError
+from zonecast._errors import InputError, check_choice
+from zonecast._warnings import warn
 from zonecast.spatial.likelihood import Design, Estimate, maximise
 from zonecast.spatial.withheld import maximise_with_withheld
 
@@ -35,9 +36,9 @@ class GravityFit:
     fitted
         The model's flows, as origins x destinations.
     cpc
-        Their common part with the observed flows; 1 is a perfect match.
+        Their common part with the observed flows, over the listed pairs of different zones; 1 is a perfect match.
     srmse
-        Their standardised root mean square error; 0 is a perfect match.
+        Their standardised root mean square error over the same pairs; 0 is a perfect match.
 
     Examples
     --------
@@ -81,7 +82,7 @@ def fit_gravity(
     attractiveness: ArrayLike | None = None,
     adjacency: ArrayLike | None = None,
     beta: float | None = None,
-    listed: Array | None = None,
+    listed: ArrayLike | None = None,
     totals: tuple[Array, Array] | None = None,
 ) -> GravityFit:
     """Fit a gravity model to flows, by Poisson maximum likelihood.
@@ -89,7 +90,8 @@ def fit_gravity(
         M_ij = O_i W_j f(d_ij) / sum over k != i of W_k f(d_ik)
 
     These are the flows that Rees 1989, eq. 46, gives, with its sum taken over destinations. O is each origin's
-    observed departures. Under the "production" constraint W = attractiveness x mass^a x exp(b . covariates).
+    observed departures. Under the "production" constraint W = attractiveness x mass^a x exp(b . covariates), and
+    with none of those, all destinations are equally attractive.
 
     Parameters
     ----------
@@ -98,13 +100,14 @@ def fit_gravity(
     distance
         Origins x destinations, in any unit.
     constraint
-        "production" keeps each zone's departures. "doubly" keeps its arrivals too, by calibrating W.
+        "production" keeps each zone's departures. "doubly" keeps its arrivals too, by calibrating W, and so
+        takes no `mass` or `covariates`.
     decay
         "power" for f = d^-beta, or "exponential" for f = exp(-beta d).
     mass
         Each destination's size, whose power a is fitted.
     covariates
-        More variables of the destinations, by name, whose coefficients b are fitted.
+        More variables of the destinations, by name, whose coefficients b are fitted. A DataFrame will do.
     attractiveness
         A known factor of each destination's W.
     adjacency
@@ -112,10 +115,11 @@ def fit_gravity(
     beta
         A value at which to hold beta, in place of fitting it.
     listed
-        Origins x destinations: the share of each pair's figure that was published, 0 for a withheld pair.
+        Origins x destinations: the share of each pair's figure that was published, 0 for a withheld pair, whose
+        flow is given as 0 or NaN.
     totals
-        Each zone's departures and arrivals, withheld flows included. With these, the withheld flows are estimated;
-        without, they are left out.
+        Each zone's departures and arrivals, withheld flows included. With these, the pairs that are not `listed`
+        are estimated; without, they are left out.
 
     Returns
     -------
@@ -133,21 +137,21 @@ def fit_gravity(
     >>> round(fit.beta, 4), round(fit.coefficients["mass"], 4)
     (2.0, 1.0)
     """
-    observed, cost = np.asarray(flows, dtype=float), np.asarray(distance, dtype=float)
-    if observed.ndim != 2 or len(set(observed.shape + cost.shape)) != 1:
-        raise InputError("flows and distance must be square arrays of one size, with zones in one order.")
-    if not observed.min() >= 0:
-        raise InputError("flows must be numbers, none negative. Mark withheld pairs with `listed`.")
+    check_choice("constraint", constraint, ("production", "doubly"))
+    check_choice("decay", decay, ("power", "exponential"))
+    observed, cost, listed = _checked_pairs(flows, distance, listed)
+    zones = len(observed)
     of_pairs = {"beta": _negative_cost(cost, decay)}
     if adjacency is not None:
-        of_pairs["adjacency"] = np.asarray(adjacency)
-    of_destinations = {name: np.asarray(values, dtype=float) for name, values in (covariates or {}).items()}
-    if mass is not None:
-        of_destinations = {"mass": _logarithm(mass, "mass"), **of_destinations}
+        of_pairs["adjacency"] = _shaped(adjacency, "adjacency", zones, zones)
+    of_destinations = _destination_variables(mass, covariates, zones)
     if constraint == "doubly" and of_destinations:
         raise InputError(
-            f"The effect of {', '.join(of_destinations)} is not identified under the doubly constraint. Drop one."
+            f"The effect of {', '.join(of_destinations)} is not identified under the doubly constraint, which gives "
+            'each destination its own. Leave it out, or use constraint="production".'
         )
+    if totals is not None:
+        totals = _checked_totals(totals, zones, has_withheld_pairs=listed is not None)
     known_deterrence = None
     if beta is not None:
         negative_cost = of_pairs.pop("beta")
@@ -163,7 +167,7 @@ def fit_gravity(
         arrivals = observed.sum(axis=0) if totals is None else totals[1]
         effects = np.log(np.maximum(arrivals, NOBODY))
     elif attractiveness is not None:
-        effects = np.log(np.maximum(np.asarray(attractiveness, dtype=float), _LEAST_ATTRACTIVENESS))
+        effects = np.log(np.maximum(_shaped(attractiveness, "attractiveness", zones), _LEAST_ATTRACTIVENESS))
     if listed is not None and totals is not None:
         estimate = maximise_with_withheld(observed, listed, totals, design, theta, effects)
     else:
@@ -193,11 +197,53 @@ def _negative_cost(distance: Array, decay: "Decay") -> Array:
     return negative_cost
 
 
-def _logarithm(values: ArrayLike, name: str) -> Array:
-    positive = np.asarray(values, dtype=float)
-    if not (positive > 0).all():
-        raise InputError(f"{name} must be above zero in every zone, since its logarithm is used.")
-    return np.asarray(np.log(positive))
+def _shaped(values: ArrayLike, name: str, *shape: int) -> Array:
+    """Return an argument as an array of finite numbers, one for each zone or for each pair."""
+    array = np.asarray(values)
+    if array.dtype == object:  # as a column of mixed types is
+        array = array.astype(float)
+    if array.shape != shape or array.dtype.kind not in "biuf" or not np.isfinite([array.min(), array.max()]).all():
+        each = "zone" if len(shape) == 1 else "pair of zones"
+        raise InputError(f"{name} must have a finite number for each {each}: {' x '.join(map(str, shape))} of them.")
+    return array
+
+
+def _checked_pairs(
+    flows: ArrayLike, distance: ArrayLike, listed: ArrayLike | None
+) -> tuple[Array, Array, Array | None]:
+    observed, cost = np.asarray(flows, dtype=float), np.asarray(distance, dtype=float)
+    if observed.ndim != 2 or len(set(observed.shape + cost.shape)) != 1:
+        raise InputError("flows and distance must be square arrays of one size, with zones in one order.")
+    published = None if listed is None else _shaped(listed, "listed", *observed.shape)
+    if published is not None and np.isnan(observed.min()):
+        observed = np.where(np.isnan(observed) & (published == 0), 0, observed)
+    if not observed.min() >= 0:
+        raise InputError("flows must be numbers, none negative. Mark withheld pairs with `listed`.")
+    return observed, cost, published
+
+
+def _checked_totals(totals: tuple[Array, Array], zones: int, *, has_withheld_pairs: bool) -> tuple[Array, Array]:
+    if not has_withheld_pairs:
+        warn("totals are ignored: they only fill in withheld pairs. Mark those with `listed`.")
+    departures, arrivals = totals
+    return _shaped(departures, "The first of totals", zones), _shaped(arrivals, "The second of totals", zones)
+
+
+def _destination_variables(
+    mass: ArrayLike | None, covariates: Mapping[str, ArrayLike] | None, zones: int
+) -> dict[str, Array]:
+    variables = {}
+    if mass is not None:
+        sizes = _shaped(mass, "mass", zones).astype(float)
+        if not (sizes > 0).all():
+            raise InputError("mass must be above zero in every zone, since its logarithm is used.")
+        variables["mass"] = np.log(sizes)
+    if covariates is not None:
+        for name, values in covariates.items():
+            if name in ("beta", "adjacency", *variables):
+                raise InputError(f"A covariate cannot be named {name!r}, which is another coefficient. Rename it.")
+            variables[name] = _shaped(values, name, zones).astype(float)
+    return variables
 
 
 def _summary(
@@ -237,7 +283,7 @@ def _summary(
     )
 
 
-def common_part(observed: Array, fitted: Array) -> float:
+def common_part(observed: ArrayLike, fitted: ArrayLike) -> float:
     """Compute the common part of flows, CPC = 2 sum(min(y, mu)) / (sum(y) + sum(mu)).
 
     Parameters
@@ -254,15 +300,15 @@ def common_part(observed: Array, fitted: Array) -> float:
 
     Examples
     --------
-    >>> import numpy as np
     >>> from zonecast.spatial import common_part
-    >>> common_part(np.array([60, 40]), np.array([50, 50]))
+    >>> common_part([60, 40], [50, 50])
     0.9
     """
-    return float(ratio(2 * np.minimum(observed, fitted).sum(), observed.sum() + fitted.sum(), 1.0))
+    y, mu = np.asarray(observed), np.asarray(fitted)
+    return float(ratio(2 * np.minimum(y, mu).sum(), y.sum() + mu.sum(), 1.0))
 
 
-def srmse(observed: Array, fitted: Array) -> float:
+def srmse(observed: ArrayLike, fitted: ArrayLike) -> float:
     """Compute the standardised root mean square error, sqrt(mean((y - mu)^2)) / mean(y).
 
     Parameters
@@ -279,9 +325,9 @@ def srmse(observed: Array, fitted: Array) -> float:
 
     Examples
     --------
-    >>> import numpy as np
     >>> from zonecast.spatial import srmse
-    >>> srmse(np.array([60, 40]), np.array([50, 50]))
+    >>> srmse([60, 40], [50, 50])
     0.2
     """
-    return float(ratio(np.sqrt(np.mean((observed - fitted) ** 2)), observed.mean()))
+    y, mu = np.asarray(observed), np.asarray(fitted)
+    return float(ratio(np.sqrt(np.mean((y - mu) ** 2)), y.mean()))
