@@ -71,3 +71,9 @@ def mean_of_known(values: Array, axis: int) -> Array:
 def worst_first(excess: Array) -> Array:
     """Return the positions at which `excess` is above zero, the largest first."""
     return np.argsort(-excess)[: np.count_nonzero(excess > 0)]
+
+
+def median_slope(x: Array, y: Array) -> float:
+    """Return the median slope between pairs of points (Theil-Sen), which a few odd points do not move."""
+    first, second = np.triu_indices(len(x), 1)
+    return float(np.median((y[second] - y[first]) / (x[second] - x[first])))

@@ -13,7 +13,14 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any
 
-MODEL_FILES = ("model.toml", "model_zones.csv", "model_cohorts.csv", "model_pairs.csv", "model_links.csv")
+MODEL_FILES = (
+    "model.toml",
+    "model_zones.csv",
+    "model_cohorts.csv",
+    "model_pairs.csv",
+    "model_links.csv",
+    "model_special_ages.csv",
+)
 
 _CHECKSUM_LINE = re.compile(rb"^# checksums: (.*)\n", re.MULTILINE)
 _CHECKSUM_DIGITS = 12  # plenty to notice an edit, and short enough for a comment
@@ -30,9 +37,9 @@ _OPENINGS = {
     r"batch\.csv": rb"scenario,year,zone,baseline,population,difference\n",
     r"comparison\.csv": rb"model,inputs,cpc,total_difference,[a-z_,]+,srmse\n",
     r"comparison_(zones|ages)\.csv": rb"(zone|age),full(,[a-z-]+)*\n",
-    r"backtest\.csv": rb"model,year,medape,mape,age_wape(,coverage80)?\n",
-    r"backtest_(zones|ages)\.csv": rb"(zone|age),([a-z-]+,)+constant(,[a-z-]+)*\n",
-    r"backtest_flows\.csv": rb"model,from,to,cpc,srmse\n",
+    r"backtest\.csv": rb"(base_year,)?model,year,medape,mape,age_wape(,coverage80)?\n",
+    r"backtest_(zones|ages)\.csv": rb"(base_year,)?(zone|age),([a-z-]+,)+constant(,[^\n]+)?\n",
+    r"backtest_flows\.csv": rb"(base_year,)?model,from,to,cpc,srmse\n",
     r"life_table\.csv": rb"born_in,lived_in,years\n",
     r"life_table_zones\.csv": rb"zone,name,life_expectancy,years_at_home,retention,net_migraproduction\n",
     r"stable\.csv": rb"zone,name,share,stable_share,[a-z0-9_,]+,stationary_population\n",

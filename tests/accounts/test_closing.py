@@ -23,14 +23,14 @@ def test_constrained_accounts_return_the_observed_population(real, name):
     study = real(name)
     model = zc.calibrate(study, "full", base_period=study.ages.step, **STEADY)
     (year,) = model.base.period.starts
-    ((*_, outcome),) = model.steps([year], population=study.population.sel(year=year).to_numpy())
+    ((*_, outcome),) = model.steps([year], population=model.base.period.history.comparable.at(year))
     observed = study.population.sel(year=year + study.ages.step).sum(["sex", "age"])
     assert model.base.method == "constrained"
     np.testing.assert_allclose(outcome.population.sum(axis=(1, 2)), observed, rtol=0.001)
 
 
 def test_accounts_never_cross_a_break(real, tmp_path):
-    assert not {2016, 2020} & set(build_accounts(real("england_wales")).period.starts)
+    assert not {2016, 2020} & set(build_accounts(real("england_wales").with_settings(rebase=False)).period.starts)
     folder = write_study(
         tmp_path, declare("population", breaks=[2020]), population=people(years=[2015, 2020]), flows=moves()
     )
@@ -39,7 +39,7 @@ def test_accounts_never_cross_a_break(real, tmp_path):
 
 
 def test_each_method_keeps_what_it_should(real):
-    study = real("new_zealand")
+    study = real("new_zealand").with_settings(base_period=5)
     first, last = (study.population.sel(year=year).to_numpy() for year in (2011, 2016))
     made = {
         method: build_accounts(study.with_settings(accounts=method)).accounts for method in get_args(AccountsMethod)
@@ -56,7 +56,7 @@ def test_each_method_keeps_what_it_should(real):
 
 
 def test_the_adjustment_is_shrunk_where_cells_are_small(real):
-    base = build_accounts(real("iceland"))
+    base = build_accounts(real("iceland").with_settings(base_period=5))
     counted = np.mean([base.study.population.sel(year=year + 1) for year in base.period.starts], axis=0)
     left = np.abs(to_groups(base.accounts.end) - counted).sum(axis=(1, 2)) / np.abs(base.gap).sum(axis=(1, 2))
     size = counted.sum(axis=(1, 2))
@@ -67,7 +67,7 @@ def test_check_shows_the_gaps_and_accounts_exports_them(data, command, tmp_path)
     assert "Canterbury" in command("check", data / "new_zealand")[1].split("what the tables lead to")[1]
     assert "Transition accounts (constrained)" in command("accounts", data / "new_zealand", "--out", tmp_path)[1]
     assert {path.name for path in tmp_path.iterdir()} == {"accounts.csv", "accounts_matrix.csv", "accounts_gaps.csv"}
-    model = zc.calibrate(zc.load(data / "new_zealand"), "full")
+    model = zc.calibrate(zc.load(data / "new_zealand"), "full", base_period=5)
     np.testing.assert_allclose(
         model.accounts_matrix().loc["total"][:16], model.study.population[-1].sum(["sex", "age"]), atol=0.5
     )

@@ -51,8 +51,8 @@ def test_a_small_zone_keeps_its_own_deaths(tmp_path):
     assert model.base.accounts.deaths[3].sum() / 5 == pytest.approx(4497, rel=0.005)
 
 
-def test_a_zones_own_counts_outrank_later_national_rates(real_model, data):
-    accounts = real_model("scotland").base.accounts
+def test_a_zones_own_counts_outrank_later_national_rates(real, data):
+    accounts = zc.calibrate(real("scotland"), base_period=5).base.accounts
     for kind in ("births", "deaths"):
         recorded = pd.read_csv(data / "scotland" / f"{kind}.csv").query("year >= 2016").groupby("year")[kind].sum()
         assert recorded.min() <= getattr(accounts, kind).sum() <= recorded.max()

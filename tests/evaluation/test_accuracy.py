@@ -77,9 +77,9 @@ def test_backtests_beat_the_baselines(real, name, first, last, baselines):
     """`baselines` are the errors of constant, linear and Hamilton-Perry in an independent implementation."""
     table = zc.backtest(real(name), first, to=last, models=["gravity-by-age"]).table
     own, *simple = table[table.year == last][["medape", "mape", "age_wape"]].to_numpy()
-    np.testing.assert_allclose(simple, baselines, atol=0.06)
+    np.testing.assert_allclose(simple[:3], baselines, atol=0.06)
     assert own[2] <= 0.9 * simple[2][2]
-    assert own[1] <= min(row[1] for row in simple)
+    assert own[1] <= min(row[1] for row in simple[:3])
 
 
 def test_nothing_after_the_base_year_reaches_a_backtest(data, real, tmp_path):

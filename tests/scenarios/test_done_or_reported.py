@@ -106,8 +106,19 @@ OTHER_SETTINGS = {
     "mortality_schedule": "heligman-pollard",
     "fertility_schedule": "double-exponential",
     "sex_ratio_at_birth": 1.3,
+    "skip_years": [1900],
 }
-OBEYED_BY_DOING_NOTHING = {"adjacency", "trend", "arrival_profiles", "fertility_trend", "fertility_shape", "seed"}
+OBEYED_BY_DOING_NOTHING = {
+    "adjacency",
+    "trend",
+    "arrival_profiles",
+    "fertility_trend",
+    "fertility_shape",
+    "seed",
+    "rebase",
+    "blend",
+    "special_zones",
+}
 
 
 def test_every_setting_is_tried():

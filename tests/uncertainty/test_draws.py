@@ -209,7 +209,7 @@ def test_80_percent_intervals_cover_70_to_90_percent_of_zones(real, name, first,
 
 
 def test_draws_centre_on_the_projection_where_migration_swings_widely(real_model):
-    result = zc.project(real_model("iceland"), draws=200)
+    result = zc.project(real_model("iceland"), draws=600)
     median = result.intervals.zones.sel(age="all", quantile=0.5)[-1]
     np.testing.assert_allclose(median, result.components.end[-1], rtol=0.06)
 

@@ -12,13 +12,14 @@ from zonecast._warnings import collected
 from zonecast.accounts import closing
 from zonecast.accounts.accounts import Accounts
 from zonecast.accounts.balance import feasible
-from zonecast.accounts.base_period import BasePeriod, base_period, population_at
+from zonecast.accounts.base_period import BasePeriod, base_period
 from zonecast.accounts.external_migration import external_migration
 from zonecast.accounts.forecast import forecast_accounts
+from zonecast.accounts.history.shocks import proposed_years
 from zonecast.accounts.internal_migration import InternalMigration, internal_migration
 from zonecast.accounts.old_age import OpenAge, around_open_age
 from zonecast.accounts.scaling import Scaler
-from zonecast.accounts.series import Series, longest_series
+from zonecast.accounts.series import Series, latest_series, longest_series, series_of_the_oldest
 from zonecast.accounts.vital_rates import assumed_levels, birth_rates, by_mother, death_rates
 from zonecast.accounts.vital_signs.of_gaps import check_accounts
 from zonecast.accounts.vital_signs.of_population import check_population
@@ -49,7 +50,7 @@ class Base:
     internal
         What the tables hold of migration between zones.
     series
-        The past of fertility, mortality, immigration and emigration, where tables have it.
+        The past of fertility, mortality (and that at 85 and over), immigration and emigration, where tables have it.
     assumptions
         What was assumed for lack of data.
     open_age
@@ -58,6 +59,8 @@ class Base:
         How far the count of infants, and not the tables, set the births: from 0 to 1.
     warnings
         What is unlikely in the tables.
+    migration_added
+        By zone, the net migrants a step whom constrained accounts add to those of the tables.
 
     Examples
     --------
@@ -79,12 +82,13 @@ class Base:
     open_age: OpenAge | None = None
     births_from_infants: float = 0.0
     warnings: tuple[str, ...] = ()
+    migration_added: Array | None = None
 
     @property
     def year(self) -> float:
         """The middle of the base period, from which trends run."""
         if self.period.counted:
-            return float(np.mean(self.period.starts)) + self.period.step / 2
+            return float(np.mean(self.period.weighted_starts)) + self.period.step / 2
         return self.study.base_year - self.period.length / 2
 
     @property
@@ -96,6 +100,12 @@ class Base:
     def arrivals_known(self) -> bool:
         """Whether the tables, or the change between two counts, say where migrants arrive."""
         return self.method == "constrained" or bool(self.study.of("flows", "in_migration"))
+
+    @property
+    def follows_the_data(self) -> bool:
+        """Whether the levels of departures and arrivals are left to the data, and no setting gives them."""
+        settings = self.study.settings
+        return settings.gmr is None and settings.attractiveness == "calibrated" and not settings.covariates
 
     def closure_errors(self) -> pd.DataFrame | None:
         """Tabulate how far the tables were from the final count of an average step.
@@ -142,7 +152,8 @@ def build_accounts(study: Study) -> Base:
 
 
 def _estimated(study: Study) -> Base:
-    period, assumptions = base_period(study), list[str]()
+    period = base_period(study)
+    assumptions = [*period.history.assumptions, *proposed_years(study, period.starts[0], period.history.skipped)]
     check_population(study, period)
     check_tables(study, period)
 
@@ -155,14 +166,15 @@ def _estimated(study: Study) -> Base:
     accounts = forecast_accounts(scaler, internal, by_cohort, assumptions)
     open_age = around_open_age(scaler, rates["mortality"], accounts)
 
-    counted = _final_count(study, period) if period.counted else None
+    counted = _final_count(period) if period.counted else None
     gap = None if counted is None else closing.gap_to_count(accounts, counted)
     check_accounts(study, period, accounts, gap, internal.excess)
-    births_from_infants = 0.0
+    births_from_infants, migration_added = 0.0, None
     if counted is not None:
         if method == "constrained":
             flexibility = closing.flexibility_of(study, period)
-            accounts = closing.constrained(accounts, counted, flexibility, len(period.starts))
+            closed = closing.constrained(accounts, counted, flexibility, period.intervals)
+            accounts, migration_added = closed, _net_migration(closed) - _net_migration(accounts)
             births_from_infants = flexibility.births
             assumptions.append(
                 f"The components are adjusted to meet the population counts of {period} ([model] accounts)."
@@ -177,8 +189,23 @@ def _estimated(study: Study) -> Base:
     assumptions += assumed_levels(study, accounts, adjusted=method in ("constrained", "backcast"))
     assumptions += _external_assumptions(study, method)
     return Base(
-        study, period, method, accounts, gap, internal, series, tuple(assumptions), open_age, births_from_infants
+        study,
+        period,
+        method,
+        accounts,
+        gap,
+        internal,
+        series,
+        tuple(assumptions),
+        open_age,
+        births_from_infants,
+        migration_added=migration_added,
     )
+
+
+def _net_migration(accounts: Accounts) -> Array:
+    net = accounts.in_migration - accounts.out_migration + accounts.immigration - accounts.emigration
+    return np.asarray(net.sum(axis=(1, 2)))
 
 
 def _series(scaler: Scaler, rates: Mapping[str, Array]) -> dict[str, Series]:
@@ -190,12 +217,18 @@ def _series(scaler: Scaler, rates: Mapping[str, Array]) -> dict[str, Series]:
         "immigration": study.of("immigration"),
         "emigration": study.of("emigration"),
     }
-    return {name: longest_series(scaler, tables[name], rates[name]) for name in rates if tables[name]}
+    # Fertility follows its last few years, where the others need a long past.
+    choose = {name: latest_series if name == "fertility" else longest_series for name in rates if tables[name]}
+    series = {name: series_of(scaler, tables[name], rates[name]) for name, series_of in choose.items()}
+    oldest = series_of_the_oldest(scaler, tables["mortality"], rates["mortality"])
+    return series if oldest is None else series | {"oldest_mortality": oldest}
 
 
-def _final_count(study: Study, period: BasePeriod) -> Array:
+def _final_count(period: BasePeriod) -> Array:
     """Return the people at the end of the base period's average step, as zones x sexes x ages."""
-    return np.asarray(np.mean([population_at(study, year + period.step) for year in period.starts], axis=0))
+    return np.asarray(
+        np.mean([period.history.comparable.at(year + period.step) for year in period.weighted_starts], axis=0)
+    )
 
 
 def _external_assumptions(study: Study, method: AccountsMethod) -> list[str]:
@@ -227,6 +260,8 @@ def _method(study: Study, period: BasePeriod) -> AccountsMethod:
 
 def _revisions(study: Study, period: BasePeriod) -> list[str]:
     """Point out zones whose count was much revised after the base period, since their rates predate that."""
+    if not any(year > period.end for year in period.history.breaks):
+        return []
     totals = study.population.sum(["sex", "age"]).to_pandas()
     change = (totals.iloc[-1] / totals.loc[period.end] - 1).set_axis(study.zones.frame.name)
     usual = _LARGE_REVISION + _USUAL_GROWTH * (study.base_year - period.end)

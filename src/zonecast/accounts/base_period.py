@@ -5,83 +5,61 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from zonecast._arrays import Array, ratio
-from zonecast.schedules import Ages
-from zonecast.schedules.ages import FEMALE, MALE, OLDEST, membership
-from zonecast.schedules.graduation import graduate
+from zonecast.accounts.history.comparable import History, comparable_history
 from zonecast.study import Study, Table
 
 _OLDEST_COUNT = 10  # years before the base year; counts from longer ago say less about today than the tables do
+_LATEST_YEARS, _LATEST_WEIGHT = 5, 2  # a long past steadies the rates, but the latest years say most of the next
+_LEAST_NEW_YEARS = 2  # that an overlapping interval must add
 
 
-def population_at(study: Study, time: float) -> Array:
-    """Return people as zones x sexes x ages at any date; outside the counted years, the nearest count.
-
-    Between counts, totals and zones' shares of each age follow a line. The nation's ages follow its cohorts, so that
-    a large generation grows older and does not fade from one age into another. That is our own.
-    """
-    years, counts = study.population.year.to_numpy(), study.population.to_numpy()
-    if not years[0] < time < years[-1] or time in years:
-        return np.asarray(counts[np.argmin(np.abs(years - time))])
-    after = int(np.searchsorted(years, time))
-    before = after - 1
-    interval = int(years[after] - years[before])
-    elapsed = (time - years[before]) / interval
-    on_line: Array = (1 - elapsed) * counts[before] + elapsed * counts[after]
-    if interval == 1:
-        return on_line
-    nation = _along_cohorts(counts[before].sum(axis=0), counts[after].sum(axis=0), study.ages, interval, elapsed)
-    people = on_line * ratio(nation, on_line.sum(axis=0))
-    return np.asarray(people * ratio(on_line.sum(axis=(1, 2)), people.sum(axis=(1, 2)))[:, None, None])
-
-
-def _along_cohorts(before: Array, after: Array, ages: Ages, interval: int, elapsed: float) -> Array:
-    """Interpolate sexes x ages between two counts `interval` years apart, when a share of that has `elapsed`.
-
-    P(x) = (1 - elapsed) x before(x - years since) + elapsed x after(x + years to go)
-    """
-    before, after = graduate(before, ages.groups), graduate(after, ages.groups)
-    people = (1 - elapsed) * before + elapsed * after
-    age = np.arange(OLDEST)
-    age_before, age_after = age - elapsed * interval, age + (1 - elapsed) * interval
-    # Only cohorts that both counts saw below the open group can be followed.
-    followed = (age_before >= 0) & (age_after <= ages.open_age - 1)
-    for sex in (FEMALE, MALE):
-        then, later = np.interp(age_before, age, before[sex]), np.interp(age_after, age, after[sex])
-        people[sex, followed] = ((1 - elapsed) * then + elapsed * later)[followed]
-    return np.asarray(people @ membership(ages.groups))
-
-
-def mean_population(study: Study, years: Iterable[int], interval: int) -> Array:
-    """Return zones x sexes x ages: the mean of the people in the middle of each year of some intervals."""
-    middles = [year + k + 0.5 for year in years for k in range(interval)]
-    return np.asarray(sum(population_at(study, time) for time in middles) / len(middles))
-
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class BasePeriod:
     """The intervals of one step that the accounts average, by the year in which each starts.
 
     They are `counted` where comparable population counts bound them. Otherwise the accounts describe
-    one step from the base year's population, at the rates of each table's last years.
+    one step from the base year's population, at the rates of each table's last years. Unless the period
+    `is_even`, as one that the user sets is, its last five years count twice.
     """
 
+    history: History
     starts: tuple[int, ...]
     step: int
     length: int
     counted: bool
+    is_even: bool = True
 
     def __str__(self) -> str:
         if not self.counted:
             return "the last years of each table"
-        firsts = [year for year in self.starts if year - self.step not in self.starts]
-        lasts = [year + self.step for year in self.starts if year + self.step not in self.starts]
+        years = _calendar_years(self.starts, self.step)
+        firsts = [year for year in sorted(years) if year - 1 not in years]
+        lasts = [year + 1 for year in sorted(years) if year + 1 not in years]
         return ", ".join(f"{first}-{last}" for first, last in zip(firsts, lasts, strict=True))
 
     @property
     def end(self) -> int:
         """The year in which the last interval ends."""
         return self.starts[-1] + self.step
+
+    @property
+    def intervals(self) -> float:
+        """How many steps' worth of years the accounts average. Intervals may overlap."""
+        return len(_calendar_years(self.starts, self.step)) / self.step
+
+    @property
+    def weighted_starts(self) -> list[int]:
+        """The starts, each as many times as it counts."""
+        return self.weighted(list(self.starts), self.step)
+
+    def latest(self, years: list[int], interval: int) -> list[int]:
+        """Return those of some intervals that count most."""
+        return years if self.is_even else years[-max(round(_LATEST_YEARS / interval), 1) :]
+
+    def weighted(self, years: list[int], interval: int) -> list[int]:
+        """Repeat each of some intervals as many times as it counts."""
+        latest = self.latest(years, interval)
+        return years if latest == years else sorted(years + (_LATEST_WEIGHT - 1) * latest)
 
     def share_covered(self, table: Table) -> float:
         """Return the share of a counted base period's years for which a table has figures."""
@@ -94,7 +72,8 @@ class BasePeriod:
         if self.counted and wanted <= _calendar_years(table.years, interval):
             return [year for year in table.years if wanted & _calendar_years([year], interval)]
         first = table.years[-1] - max(self.length - interval, 0)
-        return [year for year in table.years if year >= first]
+        usable = self.history.usable_years(table)
+        return [year for year in usable if year >= first] or usable[-1:]
 
 
 def _calendar_years(starts: Iterable[int], interval: int) -> set[int]:
@@ -103,17 +82,23 @@ def _calendar_years(starts: Iterable[int], interval: int) -> set[int]:
 
 def base_period(study: Study) -> BasePeriod:
     """Find the latest intervals, `base_period` years of them, that lie between comparable counts."""
-    step, length = study.ages.step, study.settings.base_period
-    years = study.population.year.to_numpy()
-    series = np.searchsorted(sorted(study.breaks), years, side="right")  # a break starts a new series of counts
+    history, step, length = comparable_history(study), study.ages.step, study.settings.base_period
+    years, is_set = history.comparable.years, "base_period" in study.settings.model_fields_set
+    series = np.searchsorted(history.breaks, years, side="right")  # a break starts a new series of counts
     latest_first: list[int] = []
     for number in np.unique(series)[::-1]:
         comparable = years[series == number]
-        latest_first += range(comparable[-1] - step, comparable[0] - 1, -step)
+        first, last = int(comparable[0]), int(comparable[-1])
+        latest_first += range(last - step, first - 1, -step)
+        # Yearly counts that reach back part of a step further give one more interval, which overlaps the next.
+        if last - first > step and (last - first) % step >= _LEAST_NEW_YEARS and first + step in years:
+            latest_first.append(first)
     recent = [start for start in latest_first if start + step >= study.base_year - max(length, _OLDEST_COUNT)]
-    starts = recent[: max(1, round(length / step))]
+    wanted = max(1, round(length / step))
+    ordinary = [start for start in recent if not history.is_mostly_skipped(start, step)]
+    starts = (ordinary or recent)[:wanted]
     if not starts:
-        return BasePeriod((study.base_year,), step, length, counted=False)
+        return BasePeriod(history, (study.base_year,), step, length if is_set else _LATEST_YEARS, counted=False)
     # An interpolated population blurs the ages at which people move, so counted intervals are preferred.
     between_counts = [start for start in starts if start in years and start + step in years]
-    return BasePeriod(tuple(sorted(between_counts or starts)), step, length, counted=True)
+    return BasePeriod(history, tuple(sorted(between_counts or starts)), step, length, counted=True, is_even=is_set)

@@ -104,7 +104,7 @@ def flexibility_of(study: Study, period: BasePeriod) -> Flexibility:
     )
 
 
-def constrained(accounts: Accounts, counted: Array, flexibility: Flexibility, intervals: int) -> Accounts:
+def constrained(accounts: Accounts, counted: Array, flexibility: Flexibility, intervals: float) -> Accounts:
     """Adjust the components until they lead from the first count to the last (section 4.4). They average `intervals`.
 
     Each zone's total is met exactly, and each cell as far as its gap is credible.
@@ -192,7 +192,7 @@ def _adjusted(
     return adjusted, in_migration + out_migration, other_slope
 
 
-def _with_births_from_infants(accounts: Accounts, counted: Array, share: float, intervals: int) -> Accounts:
+def _with_births_from_infants(accounts: Accounts, counted: Array, share: float, intervals: float) -> Accounts:
     """Let the count of infants correct births, by a `share` of its gap.
 
         factor = 1 + share x (g_nation + credibility x (g_zone - g_nation)),   g = the infants' gap / births

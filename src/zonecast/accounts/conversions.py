@@ -10,9 +10,9 @@ from scipy.linalg import expm, logm
 
 from zonecast._arrays import Array, ratio
 from zonecast._errors import InputError
-from zonecast.accounts.base_period import population_at
+from zonecast.accounts.history.counts import Counts
 from zonecast.schedules import regroup
-from zonecast.study import Study, Table
+from zonecast.study import Table
 
 _MOST_PASSES = 2000  # of fitting three faces, which is slow where many pairs are empty
 
@@ -138,14 +138,14 @@ def transitions_from_last_residence(migrants: Array | sparse.csr_array, end: Arr
     return sparse.csr_array(admission @ last)  # eq. 26
 
 
-def as_transitions(table: Table, study: Study) -> Table:
+def as_transitions(table: Table, counts: Counts) -> Table:
     """Convert a flow table by last residence, cell by cell. Any other table comes back as it is."""
     if table.spec.measure != "last_residence" or not table.rows.value.any():
         return table
     labels = [name for name in ("year", "sex", "age") if table.has(name)]
-    zones, parts = len(study.zones), []
+    zones, parts = counts.people.shape[1], []
     ends = {
-        year: regroup(population_at(study, year + table.spec.interval), study.ages.groups, table.open_ages)
+        year: regroup(counts.at(year + table.spec.interval), counts.ages.groups, table.open_ages)
         for year in table.years
     }
     for key, rows in table.rows.dropna().groupby(labels):

@@ -94,7 +94,7 @@ class Flows:
 def base_flows(scaler: Scaler, tables: list[Table], departures: Array) -> Flows:
     """Take the pattern from the latest of the flow tables. `departures` are rates on the Lexis grid."""
     table = max(tables, key=lambda table: (table.years[-1] + table.spec.interval, len(table.ages)))
-    table = table.during(scaler.period.years_of(table))
+    table = table.during(scaler.period.latest(scaler.period.years_of(table), table.spec.interval))
     members, zones = scaler.lexis.members(table), len(scaler.study.zones)
     events = (departures * scaler.people).sum(axis=0)
     events = events if table.has("sex") else events.sum(axis=0, keepdims=True)

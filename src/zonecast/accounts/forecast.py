@@ -12,7 +12,6 @@ from zonecast._arrays import Array, ratio
 from zonecast._warnings import warn
 from zonecast.accounts.accounts import Accounts
 from zonecast.accounts.balance import match_arrivals, pool_oldest
-from zonecast.accounts.base_period import population_at
 from zonecast.accounts.internal_migration import InternalMigration
 from zonecast.accounts.scaling import Scaler
 from zonecast.accounts.transitions import coverage_from_final_count, exits_by_origin, migrants, step_measure
@@ -44,7 +43,7 @@ def forecast_accounts(
     stayers = study.settings.stayers or ("iterative" if period.counted else "end-population")
     if measure == "transitions" and internal.coverage is None and stayers == "end-population":
         internal = replace(internal, coverage=coverage_from_final_count(scaler, internal, rates["immigration"]))
-    population = np.mean([population_at(study, year) for year in period.starts], axis=0)
+    population = np.mean([period.history.comparable.at(year) for year in period.weighted_starts], axis=0)
     counted_years = period.step * scaler.people @ scaler.lexis.to_cohorts  # person-years, by the population counts
     usual_mortality = np.average(rates["mortality"], axis=0, weights=counted_years)
     usual_fertility = np.average(fertility, axis=0, weights=counted_years[:, FEMALE])

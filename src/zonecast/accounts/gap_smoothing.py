@@ -21,7 +21,7 @@ _SHARING_PASSES = 20  # of fitting zones' and cohorts' totals in turn
 _FLOOR_PASSES = 10  # of moving to other cells what would leave one below zero
 
 
-def smoothed_gap(gap: Array, accounts: Accounts, intervals: int, *, by_age: bool) -> Array:
+def smoothed_gap(gap: Array, accounts: Accounts, intervals: float, *, by_age: bool) -> Array:
     """Shrink each cell's gap toward an even share of its zone's and its cohort's. Each zone's total is kept exactly.
 
         smoothed = even share + credible part of the rest + the remainder, spread over nearby ages
@@ -65,7 +65,7 @@ def _even_shares(gap: Array, events: Array, *, by_age: bool) -> Array:
     return shares
 
 
-def _credible_part(gap: Array, events: Array, intervals: int) -> Array:
+def _credible_part(gap: Array, events: Array, intervals: float) -> Array:
     """Return gap x signal / (signal + noise), an empirical Bayes estimate of each cell's true gap.
 
     Noise is the variance that chance gives a cell's events. Signal is the variance beyond that among all zones of

@@ -6,7 +6,6 @@ import numpy as np
 
 from zonecast._arrays import Array, ratio
 from zonecast._errors import InputError
-from zonecast.accounts.base_period import mean_population
 from zonecast.accounts.conversions import as_transitions
 from zonecast.accounts.flows import Flows, base_flows
 from zonecast.accounts.levels import gross_migraproduction
@@ -51,7 +50,8 @@ def internal_migration(scaler: Scaler, assumptions: list[str], *, adjusted: bool
     `adjusted` says that the accounts will be adjusted to the counts.
     """
     study, standard = scaler.study, scaler.everywhere(STANDARD_MIGRATION(MID_AGES))
-    flow_tables = scaler.in_order([as_transitions(table, study) for table in study.of("flows")])
+    at_risk = scaler.period.history.at_risk
+    flow_tables = scaler.in_order([as_transitions(table, at_risk) for table in study.of("flows")])
     if any(table.spec.measure == "last_residence" for table in study.of("flows", "out_migration", "in_migration")):
         assumptions.append("Migration by last residence is turned into transitions, which is approximate.")
     out_tables = [margin(table, "origin") for table in flow_tables] + scaler.in_order(study.of("out_migration"))
@@ -178,7 +178,8 @@ def _series(scaler: Scaler, level: Table, departures: Array) -> Series:
     if not tables:
         return series
     stayers = np.nansum(tables[-1].during(years).dense(len(scaler.study.zones)), axis=(2, 3))
-    people = [mean_population(scaler.study, [year], interval).sum(axis=(1, 2)) for year in years]
+    people = [scaler.period.history.at_risk.mean([year], interval).sum(axis=(1, 2)) for year in years]
     coverage = ratio(series.observed + stayers, people)
-    in_base_period = coverage[np.isin(years, scaler.period.years_of(level))].mean(axis=0)
+    in_base = np.array(scaler.period.weighted(scaler.period.years_of(level), level.spec.interval))
+    in_base_period = coverage[np.searchsorted(years, in_base[np.isin(in_base, years)])].mean(axis=0)
     return replace(series, expected=series.expected * ratio(coverage, in_base_period))

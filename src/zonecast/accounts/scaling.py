@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from zonecast._arrays import Array, mean_of_known, ratio
-from zonecast.accounts.base_period import BasePeriod, mean_population
+from zonecast.accounts.base_period import BasePeriod
 from zonecast.accounts.credibility import credible_factors
 from zonecast.accounts.lexis import Lexis
 from zonecast.study import Study, Table
@@ -36,7 +36,7 @@ class Scaler:
     @cached_property
     def people(self) -> Array:
         """Mean population of the base period, on the grid."""
-        return self.lexis.people(mean_population(self.study, self.period.starts, self.period.step))
+        return self.lexis.people(self.period.history.comparable.mean(self.period.weighted_starts, self.period.step))
 
     def everywhere(self, by_age: Array) -> Array:
         """Put rates by single age, or by sex and single age, in every zone."""
@@ -66,11 +66,13 @@ class Scaler:
         The figures are in the table's own cells, and NaN where it has none. The person-years are on the grid.
         """
         years, interval = self.period.years_of(table), table.spec.interval
-        key = (interval, *years)
+        weighted = self.period.weighted(years, interval)
+        key = (interval, *weighted)
         if key not in self._exposures:
-            people = self.lexis.people(mean_population(self.study, years, interval))
+            people = self.lexis.people(self.period.history.at_risk.mean(weighted, interval))
             self._exposures[key] = interval * np.maximum(people, _LEAST_EXPOSURE * self.people)
-        return mean_of_known(table.during(years).dense(len(self.study.zones)), axis=0), self._exposures[key]
+        figures = table.during(years).dense(len(self.study.zones))[np.searchsorted(years, weighted)]
+        return mean_of_known(figures, axis=0), self._exposures[key]
 
     def scale(self, rates: Array, table: Table) -> Array:
         """Scale rates per person-year so that they give a table's figures."""

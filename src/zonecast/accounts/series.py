@@ -1,20 +1,21 @@
 """How the level of a component has moved through the years."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from zonecast._arrays import Array, ratio
-from zonecast.accounts.base_period import mean_population
+from zonecast._arrays import Array, median_slope, ratio
+from zonecast.accounts.history.counts import TREND_YEARS
 from zonecast.accounts.scaling import Scaler, totals_like
 from zonecast.schedules.ages import membership
 from zonecast.study import Table
 
-TREND_YEARS = 20
-"""How far back trends and variances look; earlier years belong to other times."""
+OLDEST_OLD = 85
+"""The age from which the fall in death rates is checked apart, since it has been far slower."""
 
 _FASTEST_IMPROVEMENT = 0.03  # a year in death rates; few countries have kept up more
-_SHORTEST_TREND = 3  # years between the first figure and the last
+_USUAL_IMPROVEMENT, _USUAL_SPREAD = 0.015, 0.005  # a year, and its standard deviation, among countries over decades
+_SHORTEST_TREND = 2  # years between the first figure and the last
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +44,8 @@ def table_series(scaler: Scaler, table: Table, rates: Array) -> Series:
     first_year: float = table.years[-1] - TREND_YEARS + 1
     if not table.is_rate:
         first_year = max(first_year, int(study.population.year[0]) - interval / 2)
-    years = [year for year in table.years if year >= first_year] or table.years[-1:]
+    usable = scaler.period.history.usable_years(table)
+    years = [year for year in usable if year >= first_year] or usable[-1:]
     figures, members = table.during(years).dense(len(study.zones)), scaler.lexis.members(table)
     if table.is_rate:  # the events that each year's rates would give the base period's people
         modelled = totals_like(rates * scaler.people, table, members)
@@ -54,7 +56,10 @@ def table_series(scaler: Scaler, table: Table, rates: Array) -> Series:
         in_group = membership(study.ages.groups)[scaler.lexis.age]
         by_group = ratio((rates * scaler.people * members.sum(axis=1)) @ in_group, scaler.people @ in_group)
         expected = np.array(
-            [interval * (mean_population(study, [year], interval) * by_group).sum(axis=(1, 2)) for year in years]
+            [
+                interval * (scaler.period.history.at_risk.mean([year], interval) * by_group).sum(axis=(1, 2))
+                for year in years
+            ]
         )
         if not table.has("zone"):
             expected = expected.sum(axis=1, keepdims=True)
@@ -68,11 +73,31 @@ def longest_series(scaler: Scaler, tables: list[Table], rates: Array) -> Series:
     return max((table_series(scaler, table, rates) for table in tables), key=lambda series: np.ptp(series.years))
 
 
+def latest_series(scaler: Scaler, tables: list[Table], rates: Array) -> Series:
+    """Return the series of whichever of some tables is yearly and ends last; or failing that, spans most years."""
+    yearly = [table for table in tables if table.spec.interval == 1 and len(table.years) > _SHORTEST_TREND]
+    last = max((table.years[-1] for table in yearly), default=None)
+    return longest_series(scaler, [table for table in yearly if table.years[-1] == last] or tables, rates)
+
+
+def series_of_the_oldest(scaler: Scaler, tables: list[Table], rates: Array) -> Series | None:
+    """Return the longest series of mortality at 85 and over, if any table has those ages apart."""
+    parts = []
+    for table in (table for table in tables if table.ages[-1].first >= OLDEST_OLD):
+        first = sum(group.first < OLDEST_OLD for group in table.ages)
+        rows = table.rows[table.rows.age >= first]
+        if len(rows):
+            parts.append(
+                replace(table, rows=rows.assign(age=rows.age - first), ages=table.ages[first:], other_ages="keep")
+            )
+    return longest_series(scaler, parts, rates) if parts else None
+
+
 def mortality_improvement(series: Series | None) -> float:
     """Return the yearly fall in the log of age-standardised mortality, between 0 and 3%.
 
-    It is the median slope between pairs of years (Theil-Sen), so that one epidemic year does not set the trend. The
-    choice is our own.
+    It is the median slope between pairs of years (Theil-Sen), so that one epidemic year does not set the trend. What
+    is faster than usual is believed as far as the series is long and steady. Those choices are our own.
     """
     if series is None:
         return 0.0
@@ -80,15 +105,19 @@ def mortality_improvement(series: Series | None) -> float:
     log_level, years = np.log(series.national[known]), series.years[known]
     if not known.any() or np.ptp(years) < _SHORTEST_TREND:
         return 0.0
-    first, second = np.triu_indices(len(years), 1)
-    slope = float(np.median((log_level[second] - log_level[first]) / (years[second] - years[first])))
-    return min(-slope, _FASTEST_IMPROVEMENT) if slope < 0 else 0.0
+    fall = max(-median_slope(years, log_level), 0.0)
+    if fall > _USUAL_IMPROVEMENT and len(years) > 2:
+        variance = np.var(log_level + fall * years, ddof=2) / (len(years) * years.var())
+        fall -= (fall - _USUAL_IMPROVEMENT) * float(variance / (variance + _USUAL_SPREAD**2))
+    return min(fall, _FASTEST_IMPROVEMENT)
 
 
 def change_since(scaler: Scaler, counts: Table, national_rates: Table, rates: Array) -> float:
     """Return the factor by which a table of rates changes from the years of an older table of counts to its own."""
-    years = np.array(scaler.period.years_of(counts)) + counts.spec.interval / 2
-    later_years = np.array(scaler.period.years_of(national_rates)) + national_rates.spec.interval / 2
+    years, later_years = (
+        np.array(scaler.period.weighted(scaler.period.years_of(table), table.spec.interval)) + table.spec.interval / 2
+        for table in (counts, national_rates)
+    )
     if later_years.mean() <= years.mean():
         return 1.0
     series = table_series(scaler, national_rates, rates)

@@ -6,7 +6,6 @@ import numpy as np
 
 from zonecast._arrays import NOBODY, Array, ratio
 from zonecast.accounts.accounts import Accounts, StepMeasure, to_final_cohorts
-from zonecast.accounts.base_period import population_at
 from zonecast.accounts.internal_migration import InternalMigration
 from zonecast.accounts.scaling import Scaler
 
@@ -98,11 +97,12 @@ def coverage_from_final_count(scaler: Scaler, internal: InternalMigration, immig
     Stayers are that population less those who came (Rees 1989, eq. 16), and survivors are stayers plus those who
     left. `immigration` is per person-year.
     """
-    level, ages = internal.level, scaler.study.ages
+    level, ages, counts = internal.level, scaler.study.ages, scaler.period.history.at_risk
     assert level is not None
     _, exposure = scaler.observed(level)
     at_risk = exposure @ scaler.lexis.to_cohorts / ages.duration
-    end = np.mean([population_at(scaler.study, year + ages.step) for year in scaler.period.years_of(level)], axis=0)
+    years = scaler.period.weighted(scaler.period.years_of(level), ages.step)
+    end = np.mean([counts.at(year + ages.step) for year in years], axis=0)
     net_arrivals = (internal.arrivals - internal.departures + immigration) * ages.duration
     survivors = ratio(to_final_cohorts(end, at_risk), at_risk, 1.0) - net_arrivals
     return np.asarray(np.maximum(survivors, internal.departures * ages.duration + NOBODY))

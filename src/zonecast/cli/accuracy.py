@@ -6,8 +6,9 @@ from typing import Annotated
 import typer
 
 import zonecast
-from zonecast.cli.console import print_table, progress_bars
+from zonecast.cli.console import print_list, print_table, progress_bars
 from zonecast.cli.options import (
+    Against,
     BaseYear,
     Draws,
     Force,
@@ -52,7 +53,10 @@ def compare(
 
 def backtest(
     study: StudyPath,
-    base_year: Annotated[int, typer.Option(metavar="YEAR", help="Project from this year, with what was known then.")],
+    base_year: Annotated[
+        list[int],
+        typer.Option(metavar="YEAR", help="Project from this year, with what was known then; may be repeated."),
+    ],
     out: Out = Path("out"),
     to: Annotated[
         int | None, typer.Option(metavar="YEAR", help="The last year to score. Default: the last counted.")
@@ -65,10 +69,13 @@ def backtest(
     workers: Workers = None,
     scheduler: Scheduler = None,
     force: Force = False,
+    against: Against = None,
 ) -> None:
     """Project from an earlier year, and score against what happened."""
+    import numpy as np
+
     with progress_bars() as progress, checkpoint_in(out) as file:
-        loaded = open_study(study, base_year, step, merge, progress)
+        loaded = open_study(study, int(np.min(base_year)), step, merge, progress)
         scored = zonecast.backtest(
             loaded,
             base_year,
@@ -79,15 +86,18 @@ def backtest(
             workers=workers,
             scheduler=scheduler,
             checkpoint=file,
+            against=against or (),
             progress=progress,
         )
         scored.save(out, force=force)
-    last = scored.table[scored.table.year == scored.year].drop(columns="year").dropna(axis=1, how="all")
-    print(f"{loaded.name}: errors in {scored.year}, in percent")
+    last = scored.overall if scored.parts else scored.table[scored.table.year == scored.year].drop(columns="year")
+    last = last.dropna(axis=1, how="all")
+    print(f"{loaded.name}: errors {'over all base years' if scored.parts else f'in {scored.year}'}, in percent")
     print_table(
         list(last.columns),
         ([name, *(f"{value:.2f}".replace("nan", "") for value in values)] for name, *values in last.to_numpy()),
     )
+    print_list("Note", scored.remarks)
     print(f"\n{scored!r}")
     print_warnings(scored.warnings)
     print(f"\nWrote {out}. Open {out / 'report.html'}")

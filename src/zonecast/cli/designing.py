@@ -7,7 +7,7 @@ import typer
 
 import zonecast
 from zonecast.cli.console import progress_bars, report_warnings
-from zonecast.cli.options import BaseYear, Merge, ModelName, Step, To, open_study
+from zonecast.cli.options import Against, BaseYear, Merge, ModelName, Step, To, open_study
 
 
 def design(
@@ -24,6 +24,7 @@ def design(
     base_year: BaseYear = None,
     step: Step = None,
     merge: Merge = None,
+    against: Against = None,
 ) -> None:
     """Design scenarios on a map, in your browser."""
     from zonecast.designer import Shelf, Workbench, listen, serve
@@ -31,7 +32,7 @@ def design(
     with listen(port) as listener:
         with progress_bars() as progress:
             loaded = open_study(study or zonecast.example(), base_year, step, merge, progress)
-            bench = Workbench(zonecast.calibrate(loaded, model, progress=progress), to, progress)
+            bench = Workbench(zonecast.calibrate(loaded, model, progress=progress), to, progress, against=against or ())
         own = loaded.sources.folder / "scenarios"
         # The example lives in the installed package, which is no place for the user's work.
         shelf = Shelf(scenarios or (own if study else Path("zonecast-scenarios")), own)

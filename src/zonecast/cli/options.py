@@ -22,6 +22,10 @@ Step = Annotated[int | None, typer.Option(metavar="YEARS", help="Years a step. D
 Merge = Annotated[str | None, typer.Option(metavar="BY", help='Join zones by "region", a column, or a lookup file.')]
 Draws = Annotated[int, typer.Option(metavar="N", help="Add prediction intervals from N random futures, such as 200.")]
 Seed = Annotated[int | None, typer.Option(metavar="S", help="The seed of the draws. Default: the study's, or 0.")]
+Against = Annotated[
+    list[Path] | None,
+    typer.Option(metavar="FILE", help="Someone else's projection, to set beside it; may be repeated."),
+]
 Force = Annotated[bool, typer.Option("--force", help="Also replace files of your own that are in the way.")]
 Workers = Annotated[int | None, typer.Option(metavar="N", help="Local processes. Default: one a core.")]
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Use this Dask cluster, not local cores.")]

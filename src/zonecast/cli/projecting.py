@@ -10,6 +10,7 @@ from zonecast._errors import listing
 from zonecast._files import staged
 from zonecast.cli.console import print_table, progress_bars
 from zonecast.cli.options import (
+    Against,
     BaseYear,
     Draws,
     Force,
@@ -50,6 +51,7 @@ def run(
     workers: Workers = None,
     scheduler: Scheduler = None,
     force: Force = False,
+    against: Against = None,
 ) -> None:
     """Project a study, and write its tables, GeoJSON, map and report."""
     from zonecast.maps.interactive import check_tiles
@@ -70,6 +72,7 @@ def run(
             workers=workers,
             scheduler=scheduler,
             checkpoint=file,
+            against=against or (),
             progress=progress,
         )
         earlier = stale_files(out)

@@ -3,6 +3,7 @@
 import json
 import threading
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,14 +15,16 @@ from zonecast.accounts.levels import cohort_life_expectancy, total_fertility
 from zonecast.maps import to_geojson, zone_features
 from zonecast.maps.largest import largest
 from zonecast.maps.measures import differences, measures
-from zonecast.maps.payload import described, geography, numbers, pyramid_groups, pyramids, warning_data
+from zonecast.maps.payload import described, geography, numbers, other_paths, pyramid_groups, pyramids, warning_data
 from zonecast.model import Model, Projection, run
 from zonecast.model.projection import COLUMNS
+from zonecast.model.running import with_others
 from zonecast.reports.projection import projection_report
 from zonecast.results.tables import difference_table
 from zonecast.scenarios.applying import run_scenarios
 from zonecast.scenarios.scenario import Scenario
 from zonecast.scenarios.scope import scope_changes
+from zonecast.study.against import Files
 
 _KEPT_RUNS = 4
 _ARROWS = 400
@@ -44,6 +47,8 @@ class Workbench:
         The last year, rounded up to a whole step. By default it is 25 years on.
     progress
         Called with what is being done, the parts finished and the parts in all.
+    against
+        The files of other people's projections, to draw beside the scenarios.
 
     Examples
     --------
@@ -54,8 +59,10 @@ class Workbench:
     [1971, 1976, 1981]
     """
 
-    def __init__(self, model: Model, to: int | None = None, progress: Progress = silent) -> None:
-        self.model, self.baseline = model, run(model, to, progress=progress)
+    def __init__(
+        self, model: Model, to: int | None = None, progress: Progress = silent, *, against: Files = ()
+    ) -> None:
+        self.model, self.baseline = model, with_others(run(model, to, progress=progress), against)
         self._runs: dict[str, Projection] = {}
         self._flows: dict[tuple[Projection, int], Array] = {}
         self._working = threading.RLock()
@@ -80,6 +87,7 @@ class Workbench:
             "ages": list(map(str, pyramid_groups(ages).groups)),
             "people": numbers(people),
             "change": described(measures(baseline)["change"], slice(None)),
+            "against": other_paths(baseline),
             "hasDistance": decay is not None,
             "now": {
                 "beta": None if decay is None else float(decay.beta.mean()),
@@ -164,7 +172,7 @@ class Workbench:
             The content of the file.
         """
         with self._working:
-            return DOWNLOADS[kind][1](run_scenarios(self.baseline, [scenario]))
+            return DOWNLOADS[kind][1](replace(run_scenarios(self.baseline, [scenario]), against=self.baseline.against))
 
     def _places(self, scenario: Scenario) -> list[dict[str, list[int]]]:
         """List the zones of each change that is switched on; none stands for all."""

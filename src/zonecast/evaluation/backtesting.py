@@ -1,7 +1,7 @@
 """Projecting from an earlier year, and scoring against what happened."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -10,15 +10,20 @@ from zonecast._arrays import Array
 from zonecast._errors import InputError, listing
 from zonecast._progress import Progress, silent
 from zonecast._warnings import distinct
-from zonecast.accounts import build_accounts
+from zonecast.accounts import Base, build_accounts
 from zonecast.evaluation.baselines import baselines
-from zonecast.evaluation.scores import age_errors, coverage, flow_scores, scores, zone_errors
-from zonecast.model import Model, Projection, run
+from zonecast.evaluation.common_ground import CommonGround, common_ground
+from zonecast.evaluation.scores import age_errors, coverage, flow_scores, zone_errors
+from zonecast.model import Projection, run
+from zonecast.model.model import fit_model
 from zonecast.schedules import regroup
-from zonecast.spatial.registry import MODELS, NEED_FLOWS, calibrate_migration, check_model_name
+from zonecast.schedules.ages import AgeGroup
+from zonecast.spatial.registry import MODELS, NEED_FLOWS, check_model_name
 from zonecast.study import Study, Table
+from zonecast.study.against import OtherProjection
 
 _MOST_CLASSES, _FEWEST_IN_CLASS = 5, 4  # of zones by size; the mean error of fewer zones says little
+_LEAST_ERROR = 0.001  # percent, so that a perfect score has a logarithm
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +32,8 @@ class BacktestScores:
 
     `table` has a row for each model and year. `by_zone` and `by_age` have a column for each model, for the last
     year. `flows` has each model's common part and SRMSE for any later flows. `study` is as of the base year.
-    Where the counts have no ages, `age_wape` is NaN and `by_age` has no rows.
+    Where the counts have no ages, `age_wape` is NaN and `by_age` has no rows. `remarks` say what is missing, and on
+    what the scores were taken. From several base years, `parts` has the backtest of each.
     """
 
     study: Study
@@ -37,11 +43,27 @@ class BacktestScores:
     flows: pd.DataFrame
     assumptions: tuple[str, ...]
     warnings: tuple[str, ...] = field(default=(), kw_only=True)
+    remarks: tuple[str, ...] = field(default=(), kw_only=True)
+    parts: tuple["BacktestScores", ...] = field(default=(), kw_only=True)
 
     @property
     def year(self) -> int:
         """The last year scored."""
         return int(self.table.year.max())
+
+    @property
+    def overall(self) -> pd.DataFrame:
+        """Each model's errors over all the base years and years scored, as geometric means, and its mean coverage.
+
+        Only the years that every model has are used; or all, if there is no such year.
+        """
+        case = [column for column in ("base_year", "year") if column in self.table]
+        is_shared = self.table.groupby(case).model.transform("size") == self.table.model.nunique()
+        by_model = (
+            (self.table[is_shared] if is_shared.any() else self.table).drop(columns=case).groupby("model", sort=False)
+        )
+        means = by_model.agg(lambda errors: np.exp(np.log(errors.clip(lower=_LEAST_ERROR)).mean()))
+        return (means.assign(coverage80=by_model.coverage80.mean()) if "coverage80" in means else means).reset_index()
 
     @property
     def by_size(self) -> pd.DataFrame:
@@ -81,56 +103,119 @@ def score_backtest(
     models: Sequence[str] | None = None,
     progress: Progress = silent,
     add_intervals: Callable[[Projection], Projection] | None = None,
+    others: Sequence[OtherProjection] = (),
 ) -> BacktestScores:
-    """Calibrate each model on what was known in `base_year`, project, and score it beside simple baselines.
+    """Calibrate each model on what was known in `base_year`, project, and score it beside baselines and `others`.
 
     `add_intervals` is called for the models that are named, or else for the default one.
     """
     then, now = earlier_study(study, base_year)
     observed, base = later_counts(then, now, to), build_accounts(then)
     last, step = max(observed), then.ages.step
-    names = list(models or (name for name in MODELS if base.internal.flows is not None or name not in NEED_FLOWS))
-    for name in names:
-        check_model_name(name)
-    simple, later = baselines(then), _later_flows(now, base_year, last)
-    rows, flows, by_zone, by_age, remarks = [], [], {}, {}, list[str]()
+    names, missing = _model_names(base, models)
+    later = _later_flows(now, base_year, last)
+    paths, ends, flows, remarks = {}, {}, [], list[str]()
     warnings: tuple[str, ...] = ()
-    for done, name in enumerate([*names, *simple]):
-        progress("Backtesting", done, len(names) + len(simple))
-        ends = None
-        if name in simple:
-            path = simple[name](then, (last - base_year) // step)
-        else:
-            projection = run(Model(base, calibrate_migration(base, name)), last)
-            if add_intervals and name in (models or ["gravity"]):
-                projection = add_intervals(projection)
-                ends = projection.intervals.central80[:, 1:] if projection.intervals else None
-            path = projection.population.to_numpy()[1:]
-            remarks += projection.assumptions
-            warnings = distinct(warnings, (said for said in projection.warnings if _is_shared(said, name, names)))
-            if later is not None:
-                flows.append({"model": name, **flow_scores(projection, later)})
-        for year, counts in observed.items():
-            k = (year - base_year) // step - 1
-            covered = {} if ends is None else {"coverage80": coverage(ends[:, k], counts)}
-            rows.append({"model": name, "year": year, **_scores_as_counted(now, year, path[k], counts), **covered})
-        by_zone[name] = zone_errors(path[-1], observed[last])
-        by_age[name] = age_errors(*(_as_counted(now, last, people) for people in (path[-1], observed[last])))
+    for done, name in enumerate(names):
+        progress("Backtesting", done, len(names))
+        projection = run(fit_model(base, name), last)
+        if add_intervals and name in (models or ["gravity"]):
+            projection = add_intervals(projection)
+        if projection.intervals is not None:
+            ends[name] = dict(zip(projection.years, projection.intervals.central80.swapaxes(0, 1), strict=True))
+        paths[name] = projection.population.to_numpy()[1:]
+        remarks += projection.assumptions
+        warnings = distinct(warnings, (said for said in projection.warnings if _is_shared(said, name, names)))
+        if later is not None:
+            flows.append({"model": name, **flow_scores(projection, later)})
+    simple, lacking = baselines(then, paths.get("gravity", paths[names[0]]).sum(axis=(1, 2, 3)))
     progress("Backtesting", 1, 1)
-    if _counted_by(now, last, "age") and not _counted_by(now, last, "sex"):
-        remarks.append("The counts have no sex, so ages are scored for both sexes together.")
+
+    entrants = {
+        name: _Entrant(
+            then.ages.groups, {year: path[(year - base_year) // step - 1] for year in observed}, ends.get(name)
+        )
+        for name, path in (paths | simple).items()
+    }
+    for other in others:
+        people = {year: other.people[other.years.index(year)] for year in observed if year in other.years}
+        if people:
+            entrants[other.name] = _Entrant(other.ages, people)
+        else:
+            lacking.append(f"{other.name} is missing: it has none of the years that are scored, {listing(observed)}.")
+    grounds = {year: common_ground(then, now, year, others) for year in observed}
+    remarks += [said for ground in grounds.values() for said in ground.describe(then)]
     if breaks := [year for year in now.breaks if base_year < year <= last]:
         remarks.append(f"The counts were revised in {listing(breaks)}, so later errors include that revision.")
-    age_table = pd.DataFrame(by_age, pd.Index(then.ages.first, name="age"))
     return BacktestScores(
         then,
-        pd.DataFrame(rows),
-        pd.DataFrame(by_zone, then.zones.frame.index),
-        age_table if _counted_by(now, last, "age") else age_table.head(0),
+        _table(then, entrants, observed, grounds),
+        *_last_errors(then, entrants, last, observed[last], grounds[last]),
         pd.DataFrame(flows, columns=["model", "from", "to", "cpc", "srmse"]),
-        tuple(dict.fromkeys(remarks)),
+        tuple(dict.fromkeys([*missing, *lacking, *remarks])),
         warnings=distinct(warnings, _about_counts(now, set(observed))),
+        remarks=tuple(dict.fromkeys([*missing, *lacking, *grounds[last].describe(then)])),
     )
+
+
+def from_several_years(parts: Sequence[BacktestScores]) -> BacktestScores:
+    """Join backtests from several base years into one table. The rest is that of the earliest."""
+    table = pd.concat({part.study.base_year: part.table for part in parts}, names=["base_year", None])
+    return replace(
+        parts[0],
+        table=table.reset_index("base_year").reset_index(drop=True),
+        warnings=distinct(*(part.warnings for part in parts)),
+        remarks=tuple(dict.fromkeys(said for part in parts for said in part.remarks)),
+        parts=tuple(parts),
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class _Entrant:
+    """A projection's `people` by year, as zones x sexes x its `ages`, with the `ends` of any 80% intervals."""
+
+    ages: Sequence[AgeGroup]
+    people: dict[int, Array]
+    ends: dict[int, Array] | None = None
+
+
+def _model_names(base: Base, models: Sequence[str] | None) -> tuple[list[str], list[str]]:
+    """Return the models to score, and why any that would be usual is missing."""
+    for name in models or ():
+        check_model_name(name)
+    if models or base.internal.flows is not None:
+        return list(models or MODELS), []
+    missing = f"The models {listing(NEED_FLOWS)} are missing: they need flows from before {base.study.base_year}."
+    return [name for name in MODELS if name not in NEED_FLOWS], [missing]
+
+
+def _table(
+    then: Study, entrants: dict[str, _Entrant], observed: dict[int, Array], grounds: dict[int, CommonGround]
+) -> pd.DataFrame:
+    rows, counted = [], {year: ground.shaped(observed[year], then.ages.groups) for year, ground in grounds.items()}
+    for name, entrant in entrants.items():
+        for year, people in entrant.people.items():
+            row = {"model": name, "year": year, **grounds[year].scores(people, entrant.ages, counted[year])}
+            if entrant.ends is not None:
+                row["coverage80"] = coverage(entrant.ends[year][:, grounds[year].zones], counted[year])
+            rows.append(row)
+    return pd.DataFrame(rows)
+
+
+def _last_errors(
+    then: Study, entrants: dict[str, _Entrant], year: int, counts: Array, ground: CommonGround
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Return each entrant's errors in one year, by zone and by age."""
+    present = {name: entrant for name, entrant in entrants.items() if year in entrant.people}
+    by_zone = {name: zone_errors(entrant.people[year], counts) for name, entrant in present.items()}
+    counted = ground.shaped(counts, then.ages.groups)
+    by_age = {
+        name: age_errors(ground.shaped(entrant.people[year], entrant.ages), counted)
+        for name, entrant in present.items()
+        if len(entrant.ages) > 1
+    }
+    age_table = pd.DataFrame(by_age, pd.Index(ground.first_ages, name="age"))
+    return pd.DataFrame(by_zone, then.zones.frame.index), age_table if len(age_table) > 1 else age_table.head(0)
 
 
 def _about_counts(now: Study, years: set[int]) -> list[str]:
@@ -142,20 +227,6 @@ def _about_counts(now: Study, years: set[int]) -> list[str]:
 def _is_shared(warning: str, name: str, names: list[str]) -> bool:
     """Leave out that one of several models ignores a setting, since the setting is meant for another."""
     return len(names) == 1 or name == "gravity" or not warning.startswith("[model]")
-
-
-def _counted_by(study: Study, year: int, column: str) -> bool:
-    return any(table.has(column) and year in table.years for table in study.of("population"))
-
-
-def _as_counted(study: Study, year: int, people: Array) -> Array:
-    """Add up the sexes where a year's count has none, since its split is then only assumed."""
-    return people if _counted_by(study, year, "sex") else people.sum(axis=1, keepdims=True)
-
-
-def _scores_as_counted(study: Study, year: int, found: Array, counts: Array) -> dict[str, float]:
-    errors = scores(_as_counted(study, year, found), _as_counted(study, year, counts))
-    return errors if _counted_by(study, year, "age") else errors | {"age_wape": np.nan}
 
 
 def _later_flows(study: Study, first: int, last: int) -> Table | None:

@@ -27,7 +27,8 @@ MODEL_COLOURS = {
     "biregional": "#aa4499",
     "net": "#d08a1d",
 }
-_BASELINE_DASHES = {"constant": ":", "linear": "--", "hamilton-perry": "-."}
+_BASELINE_DASHES = {"constant": ":", "linear": "--", "hamilton-perry": "-.", "csp-vsg": (0, (7, 2))}
+OTHER_COLOURS = ("#b5541c", "#7b4fa0", "#2f6fb0")
 
 
 class NotebookFigure(Figure):
@@ -99,8 +100,8 @@ def model_line(name: str) -> dict[str, Any]:
     """Return the style of a model's or a baseline's line, the same in every figure."""
     width = 2.2 if name == "gravity" else 1.2
     return {
-        "label": name,
-        "color": MODEL_COLOURS.get(name, QUIET),
+        "label": plain(name),
+        "color": MODEL_COLOURS.get(name, QUIET if name in _BASELINE_DASHES else OTHER_COLOURS[0]),
         "linestyle": _BASELINE_DASHES.get(name, "-"),
         "linewidth": width,
     }

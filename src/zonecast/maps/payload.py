@@ -127,6 +127,16 @@ def warning_data(projection: Projection) -> list[dict[str, Any]]:
     return [{"text": text, "zones": codes.get_indexer(list(zones_of(text))).tolist()} for text in projection.warnings]
 
 
+def other_paths(projection: Projection) -> list[dict[str, Any]]:
+    """List other people's projections, as zone totals in the years that fall within ours."""
+    paths = []
+    for other in projection.against:
+        years = np.array(other.years)
+        within = np.flatnonzero((projection.years[0] <= years) & (years <= projection.years[-1]))
+        paths.append({"name": other.name, "years": years[within].tolist(), "totals": numbers(other.totals[within])})
+    return [path for path in paths if path["years"]]
+
+
 def map_data(projection: Projection) -> dict[str, Any]:
     """Gather what the page shows for each year of its slider. Flows are a year's worth."""
     study, frames, years, scenario = projection.study, shown_years(projection), projection.years, projection.scenario
@@ -158,6 +168,7 @@ def map_data(projection: Projection) -> dict[str, Any]:
         "population": numbers(projection.population.to_numpy()[frames].sum(axis=(2, 3))),
         "baseline": scenario and numbers(scenario.baseline.population.to_numpy()[frames].sum(axis=(2, 3))),
         "interval": projection.intervals and numbers(projection.intervals.central80[:, frames]),
+        "against": other_paths(projection),
         "pyramids": numbers(pyramids(projection, frames)),
         "components": {name: numbers(counts[[k - 1 for k in frames[1:]]]) for name, counts in so_far.items()},
         "flows": flows,

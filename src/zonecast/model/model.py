@@ -20,6 +20,7 @@ from zonecast._progress import Progress, silent
 from zonecast._warnings import distinct
 from zonecast.accounts import Accounts, Base, Rates, base_rates, build_accounts, movement_accounts, out_rates
 from zonecast.accounts.vital_signs.summary import vital_signs
+from zonecast.model.blending import blended
 from zonecast.model.drivers import Adjustment, Drivers
 from zonecast.model.groups import Grouping, calibrate_groups
 from zonecast.model.open_group import OpenGroup, find_open_group
@@ -31,7 +32,7 @@ from zonecast.projection import Outcome, Period, Stepper, periods
 from zonecast.projection.groups import GroupPeriods, advance_groups
 from zonecast.projection.step import TOLERANCE
 from zonecast.spatial.allocation import Allocation, Kernels
-from zonecast.spatial.migration_model import MigrationModel
+from zonecast.spatial.migration_model import Blend, MigrationModel
 from zonecast.spatial.registry import MODELS, calibrate_migration, check_model_name
 from zonecast.study import Study
 
@@ -85,6 +86,8 @@ class Model:
             f"{max(table.years[0], self.study.base_year)}."
             for table in self.study.future
         ]
+        if self.migration.blend is not None and self.blend is None:
+            said.append("The saved model's blend is turned off ([model] blend).")
         return list(dict.fromkeys(said))
 
     @cached_property
@@ -121,7 +124,12 @@ class Model:
     @cached_property
     def trends(self) -> Trends:
         """Births, deaths and external migration through time."""
-        return Trends(self.base)
+        return Trends(self.base, 1.0 if self.blend is None else self.blend.external)
+
+    @property
+    def blend(self) -> Blend | None:
+        """The factors that blend the zones' growth with their history, if there are any and they are turned on."""
+        return self.migration.blend if self.study.settings.blend else None
 
     @property
     def rates(self) -> Rates:
@@ -166,6 +174,9 @@ class Model:
         fading = self.trends.fading_at(middle)
         if fading is not None:
             leaving, attractiveness = leaving * fading, attractiveness / fading
+        if self.blend is not None:
+            factor = self.blend.factor[:, None, None]
+            leaving, attractiveness = leaving / factor, attractiveness * factor
         return Drivers(self.trends.rates_at(middle), leaving, attractiveness, self.kernels)
 
     def trial(self, drivers: Drivers, population: Array, tolerance: float = TOLERANCE) -> Accounts:
@@ -362,6 +373,11 @@ def calibrate(
     progress("Calibrating", 0, 2)
     base = build_accounts(study.with_settings(**settings) if settings else study)
     progress("Calibrating", 1, 2)
-    migration = load_migration(Path(model), base) if saved else calibrate_migration(base, str(model))
+    calibrated = Model(base, load_migration(Path(model), base)) if saved else fit_model(base, str(model))
     progress("Calibrating", 2, 2)
-    return Model(base, migration)
+    return calibrated
+
+
+def fit_model(base: Base, name: str) -> Model:
+    """Calibrate one of the migration models to some accounts, and blend it with their history."""
+    return Model(base, blended(Model(base, calibrate_migration(base, name))))

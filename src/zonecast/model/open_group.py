@@ -12,7 +12,6 @@ import numpy as np
 from zonecast._arrays import Array, ratio
 from zonecast.accounts import Accounts, Base, base_rates
 from zonecast.accounts.accounts import OLDEST_COHORTS
-from zonecast.accounts.base_period import population_at
 from zonecast.schedules.ages import OLDEST
 from zonecast.schedules.mortality import factor_for, life_expectancy, standard_mortality
 
@@ -85,8 +84,10 @@ def find_open_group(base: Base) -> OpenGroup | None:
     # the slope of their logs.
     shape = step * standard_mortality()[:, open_age:OLDEST:step] ** _steepness(accounts)
     years = range(study.base_year, int(study.population.year[0]) - 1, -step)[::-1]
-    counts = np.array([population_at(study, year)[..., -2:] for year in years])  # the last closed group, and the open
-    in_base_period = np.abs(np.array(years)[:, None] - np.array(base.period.starts)).argmin(axis=0)
+    counts = np.array(
+        [base.period.history.comparable.at(year)[..., -2:] for year in years]
+    )  # the last closed group, and the open
+    in_base_period = np.abs(np.array(years)[:, None] - np.array(base.period.weighted_starts)).argmin(axis=0)
     national_counts = counts.sum(axis=1)
     start, deaths = (values[..., OLDEST_COHORTS].sum(axis=(0, 2)) for values in (accounts.start, accounts.deaths))
     recorded_hazard = ratio(deaths, start - deaths / 2)

@@ -16,6 +16,7 @@ from zonecast.model.intervals import Intervals
 from zonecast.model.model import Model
 from zonecast.projection import Arrivals
 from zonecast.study import Study
+from zonecast.study.against import OtherProjection
 
 COLUMNS = ("start", "births", *COMPONENTS, "end")
 
@@ -72,6 +73,8 @@ class Projection:
         Any scenarios behind it, with their baseline.
     intervals
         Any prediction intervals.
+    against
+        Other people's projections, to draw beside it.
 
     Examples
     --------
@@ -92,6 +95,7 @@ class Projection:
     groups: xr.DataArray | None = None
     scenario: AppliedScenarios | None = None
     intervals: Intervals | None = None
+    against: tuple[OtherProjection, ...] = ()
 
     @property
     def study(self) -> Study:

@@ -10,7 +10,7 @@ from zonecast._arrays import BYTES_A_FIGURE, Array
 from zonecast._errors import InputError
 from zonecast._limits import MOST_YEARS, memory, require_memory
 from zonecast._progress import Progress, silent
-from zonecast._warnings import collected, distinct
+from zonecast._warnings import collected, distinct, warn
 from zonecast.accounts.accounts import COMPONENTS
 from zonecast.accounts.levels import gross_migraproduction
 from zonecast.model.drivers import Adjustment, departures_by_cohort, relative_attractiveness
@@ -22,6 +22,7 @@ from zonecast.projection.groups import GroupPeriods
 from zonecast.schedules import Ages
 from zonecast.spatial.allocation import Allocation
 from zonecast.study import Study
+from zonecast.study.against import Files, read_others
 from zonecast.study.population import labelled
 
 DEFAULT_YEARS = 25
@@ -85,6 +86,20 @@ def run(
         projection = _projected(model, to, adjustments, progress)
         check_outcome(model.study, projection.population, planned)
     return replace(projection, warnings=distinct(model.warnings, projection.warnings, warnings))
+
+
+def with_others(projection: Projection, files: Files) -> Projection:
+    """Read other people's projections, and set them beside this one and any baseline of it."""
+    first, last = projection.years[0], projection.years[-1]
+    with collected() as warnings:
+        others = read_others(files, projection.study)
+        for other in others:
+            if not any(first <= year <= last for year in other.years):
+                warn(f"{other.name} is not drawn: none of its years is from {first} to {last}.")
+    scenario = projection.scenario
+    if scenario is not None:
+        scenario = replace(scenario, baseline=replace(scenario.baseline, against=others))
+    return replace(projection, against=others, scenario=scenario, warnings=distinct(projection.warnings, warnings))
 
 
 def _projected(model: Model, to: int | None, adjustments: Sequence[Adjustment], progress: Progress) -> Projection:

@@ -2,6 +2,7 @@
 
 import itertools
 import shutil
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -19,7 +20,8 @@ from zonecast.model.saved_tables import SavedTable
 from zonecast.schedules.migration import rogers_castro
 from zonecast.spatial.departures import Departures, unit_profile
 from zonecast.spatial.destinations import BANDS, ONE_BAND, ArrivalProfiles, Destinations, Deterrence, Links
-from zonecast.spatial.migration_model import MigrationModel
+from zonecast.spatial.migration_model import Blend, MigrationModel
+from zonecast.spatial.special_ages import SEXES_OF_RUN, SpecialAges, special_ages_table
 from zonecast.study import SEXES
 from zonecast.study.config import MOST_BETA, MOST_GAMMA, Decay
 from zonecast.tables.documents import Positive, Schema, Share, read_toml, validated
@@ -53,6 +55,8 @@ class _Document(Schema):
     of_rest: bool = False
     pairs: bool = False
     links: bool = False
+    special_ages: bool = False
+    external_blend: Positive | None = None
     assumptions: tuple[str, ...] = ()
     deterrence: _Deterrence | None = None
     cluster: tuple[_Cluster, ...] = ()
@@ -62,7 +66,8 @@ class _Document(Schema):
 _LEAST_LINK = 1e-9  # a factor of zero could leave an origin with nowhere to go
 
 _HEADER = """A zonecast migration model. Edit it and its tables, then: zonecast run STUDY --model THIS_FOLDER
-model_zones.csv has each zone's GMR in `year`, its trend a year, bounds, sex ratios, cluster and attractiveness."""
+model_zones.csv has each zone's GMR in `year`, its trend a year, bounds, sex ratios, cluster and attractiveness.
+Its `blend` multiplies attractiveness and divides the GMR; `external_blend` does so to immigration and emigration."""
 
 
 def save_migration(model: MigrationModel, base: Base, folder: Path) -> None:
@@ -83,6 +88,11 @@ def save_migration(model: MigrationModel, base: Base, folder: Path) -> None:
         "links": destinations.links is not None,
         "assumptions": list(model.assumptions),
     }
+    if destinations.special is not None:
+        document["special_ages"] = True
+        write_csv(special_ages_table(destinations.special, base.study.zones), folder / "model_special_ages.csv")
+    if model.blend is not None:
+        document["external_blend"] = model.blend.external
     if (decay := destinations.deterrence) is not None:
         table = tomlkit.table().add(tomlkit.comment("Bands, by age: " + "; ".join(_bands(len(decay.beta)))))
         table.update(
@@ -115,6 +125,8 @@ def save_migration(model: MigrationModel, base: Base, folder: Path) -> None:
     else:
         names = _attractiveness_columns(destinations.attractiveness.shape[1])
         zones |= dict(zip(names, destinations.attractiveness.T, strict=True))
+    if model.blend is not None:
+        zones["blend"] = model.blend.factor
 
     text = "".join(f"# {line}\n" for line in _HEADER.splitlines()) + tomlkit.dumps(document)
     (folder / "model.toml").write_bytes(text.encode())
@@ -174,13 +186,17 @@ def load_migration(path: Path, base: Base) -> MigrationModel:
         destinations = Destinations(
             attractiveness, population, document.gamma, deterrence, pairs, links, document.of_rest, profiles
         )
+        special = _special_ages(file.parent / "model_special_ages.csv", base) if document.special_ages else None
+        external = document.external_blend
+        blend = None if external is None else Blend(by_zone.column("blend", least=_LEAST_LINK), external)
     problems.check()
     return MigrationModel(
         document.model,
-        departures,
-        destinations,
+        replace(departures, special=special),
+        replace(destinations, special=special),
         (*document.assumptions, f"Migration is from the saved {file.name}."),
         is_saved=True,
+        blend=blend,
     )
 
 
@@ -246,6 +262,17 @@ def _arrival_profiles(document: _Document, by_zone: SavedTable, cohorts: int) ->
 
 def _links(table: SavedTable) -> Links:
     return Links(table.position("origin"), table.position("destination"), table.numbers("factor", least=_LEAST_LINK))
+
+
+def _special_ages(path: Path, base: Base) -> SpecialAges:
+    zones, ages = base.study.zones, base.study.ages
+    table = SavedTable(
+        path, zones, {"sex": list(SEXES_OF_RUN), "first": ages.cohort_labels, "last": ages.cohort_labels}
+    )
+    zone, sexes, first, last = map(table.position, ("zone", "sex", "first", "last"))
+    if (first > last).any():
+        raise InputError(f"{path.name}: in some row, the first cohort comes after the last. Swap them.")
+    return SpecialAges(ages, len(zones), zone, sexes, first, last, table.numbers("factor", least=_LEAST_LINK))
 
 
 def _pairs(path: Path, base: Base, labels: dict[str, list[str]]) -> Array:

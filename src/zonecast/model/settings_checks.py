@@ -74,6 +74,12 @@ def _of_accounts(base: Base) -> dict[str, str]:
         reasons["stayers"] = "migration is counted as moves, which have no stayers"
     elif base.accounts.measure == "moves" and not study.of("stayers"):
         reasons["stayers"] = "the transitions are not over one step, and are turned into moves"
+    first_year = min(table.years[0] for table in study.tables)
+    last_year = max(
+        table.years[-1] for table in (*study.tables, *study.sources.tables)
+    )  # a backtest may start before those skipped
+    if settings.skip_years and not any(first_year <= year <= last_year for year in settings.skip_years):
+        reasons["skip_years"] = f"the tables run from {first_year} to {last_year}"
     if settings.closure != "world":
         reasons["world_growth"] = 'it needs closure = "world"'
     if not (base.accounts.immigration.any() or base.accounts.emigration.any()) and settings.closure != "none":

@@ -8,46 +8,40 @@ from functools import cached_property
 
 import numpy as np
 
-from zonecast._arrays import NOBODY, Array, ratio
+from zonecast._arrays import Array, ratio
 from zonecast.accounts import Base, Rates
 from zonecast.accounts.levels import national_rates, total_fertility, with_cohort_life_expectancy, with_total_fertility
-from zonecast.accounts.series import mortality_improvement
+from zonecast.model.fertility_trend import FertilityTrend, fertility_trend
+from zonecast.model.mortality_trend import MortalityTrend, mortality_trend
 from zonecast.projection.closure import close, gross_rates
-from zonecast.spatial.departures import damped_years
+from zonecast.study.standard_events import OF_EXTERNAL
 
-STEADY = {"trend": False, "fertility_trend": False, "mortality_improvement": 0.0, "persistence": 1.0, "gamma": 0.0}
+STEADY = {
+    "trend": False,
+    "fertility_trend": False,
+    "mortality_improvement": 0.0,
+    "persistence": 1.0,
+    "gamma": 0.0,
+    "blend": False,
+}
 """The settings that hold every rate as it was in the base period."""
 
-_IMPROVING_YEARS = 75  # after which mortality holds, so that a very long run still has deaths
-_SLOWING_AGES, _SLOWING_PACE = (75, 100), (1, 0.3)  # death rates have fallen far more slowly at the oldest ages
-
-_RECENT_YEARS = 5  # of fertility, which turns too often for a longer line to help
-_FEWEST_YEARS = 3  # of those; a line through two is mostly chance
-_STEEPEST_FERTILITY = 0.03  # a year; steeper changes have seldom lasted
+_NOTABLE_LEVEL = 0.01  # of death rates
 _TREND_SPENT = 25  # years, by which a damped trend has run its course
 
 _FADING = 0.7  # of what is still to fade, the share left after each year; booms and slumps last a few years
 _MOST_FADING = 0.5  # of the log of a zone's departures, so that one with few recorded moves is not emptied or closed
 
 
-@dataclass(frozen=True)
-class _FertilityLine:
-    """The log of fertility relative to the base period: `level` in the last observed `year`, and its yearly `slope`."""
-
-    year: float
-    level: float
-    slope: float
-    damping: float
-
-    def log_level(self, years_on: float) -> float:
-        return self.level + self.slope * damped_years(years_on, self.damping)
-
-
 @dataclass(frozen=True, eq=False)
 class Trends:
-    """The rates of any time, as the base period's and their trends give them."""
+    """The rates of any time, as the base period's and their trends give them.
+
+    Immigration is multiplied by `external`, and emigration divided, as any blend asks.
+    """
 
     base: Base
+    external: float = 1.0
 
     @cached_property
     def _gross_rates(self) -> Rates:
@@ -77,45 +71,27 @@ class Trends:
         """Return births, deaths and external migration at a date."""
         settings = self.base.study.settings
         inward, outward = self._external_fading_at(time)
+        inward, outward = inward * self.external, outward / self.external
         if settings.closure == "world":
             inward *= (1 + settings.world_growth) ** (time - self.base.year)
         rates = close(self._gross_rates, settings.closure, inward, outward)
-        if self.mortality_improvement:
-            rates = replace(rates, mortality=rates.mortality * self._mortality_factor_at(time))
+        rates = replace(rates, mortality=rates.mortality * self._mortality.factor(time - self.base.year))
         if (line := self._fertility_line) is not None:
             rates = replace(rates, fertility=rates.fertility * np.exp(line.log_level(time - line.year)))
         return rates
 
     @cached_property
+    def _mortality(self) -> MortalityTrend:
+        return mortality_trend(self.base)
+
+    @property
     def mortality_improvement(self) -> float:
         """The yearly fall in death rates: as set, or else the trend of the study's tables."""
-        given = self.base.study.settings.mortality_improvement
-        return mortality_improvement(self.base.series.get("mortality")) if given is None else given
-
-    def _mortality_factor_at(self, time: float) -> Array:
-        """Return exp(-improvement x pace x years) by cohort, where the pace has a mean of 1 over all deaths."""
-        accounts = self.base.accounts
-        pace = np.interp(accounts.ages.cohort_ages, _SLOWING_AGES, _SLOWING_PACE)
-        pace /= np.average(pace, weights=accounts.deaths.sum(axis=(0, 1)) + NOBODY)
-        years = min(time - self.base.year, _IMPROVING_YEARS)
-        return np.asarray(np.exp(-self.mortality_improvement * pace * years))
+        return self._mortality.improvement
 
     @cached_property
-    def _fertility_line(self) -> _FertilityLine | None:
-        """The least-squares line through the log of the nation's fertility in its last five years."""
-        settings, series = self.base.study.settings, self.base.series.get("fertility")
-        if series is None or not settings.fertility_trend or settings.tfr is not None:
-            return None
-        last = float(series.years[-1])
-        recent = (series.years > last - _RECENT_YEARS) & (series.national > 0)
-        if recent.sum() < _FEWEST_YEARS:
-            return None
-        slope, level = np.polyfit(series.years[recent] - last, np.log(series.national[recent]), 1)
-        slope = np.clip(slope, -_STEEPEST_FERTILITY, _STEEPEST_FERTILITY)
-        line = _FertilityLine(last, float(level), float(slope), settings.trend_damping)
-        # Where the count of infants corrected the births, the base period already has the line's change up to then.
-        already_in_base = self.base.births_from_infants * line.log_level(self.base.year - last)
-        return replace(line, level=line.level - already_in_base)
+    def _fertility_line(self) -> FertilityTrend | None:
+        return fertility_trend(self.base)
 
     @property
     def moves_fertility(self) -> bool:
@@ -124,18 +100,17 @@ class Trends:
 
     @cached_property
     def _temporary_gap(self) -> Array | None:
-        """By zone, the part of the gap that closing the accounts met which is not to last, in people a step."""
+        """By zone, the part of the migration that closing the accounts added which is not to last, in people a step."""
         base, share = self.base, 1 - self.base.study.settings.persistence
-        if base.gap is None or base.method != "constrained" or not share:
-            return None
-        return np.asarray(share * base.gap.sum(axis=(1, 2)))
+        return None if base.migration_added is None or not share else share * base.migration_added
 
     def _share_faded(self, time: float) -> float:
         return float(1 - _FADING ** max(time - self.base.year, 0))
 
     def _external_fading_at(self, time: float) -> tuple[float, float]:
         """Return factors on immigration and emigration. The nation's temporary gap fades from whichever it raised."""
-        if self._temporary_gap is None:
+        # With no table of external migration, that gap is the migration itself, and no error.
+        if self._temporary_gap is None or not self.base.study.of(*OF_EXTERNAL):
             return 1.0, 1.0
         accounts, faded = self.base.accounts, self._share_faded(time) * self._temporary_gap.sum()
         inward = 1 - float(ratio(max(faded, 0), accounts.immigration.sum()))
@@ -167,6 +142,10 @@ class Trends:
         if self.mortality_improvement:
             verb, pace = "falls" if self.mortality_improvement > 0 else "rises", abs(self.mortality_improvement)
             said.append(f"Mortality {verb} by {pace:.2%} a year ([model] mortality_improvement).")
+        if abs(level := self._mortality.level) > _NOTABLE_LEVEL:
+            said.append(
+                f"Mortality starts from its latest years, at {np.expm1(level):+.1%} on the base period's trend."
+            )
         if self._fertility_line is not None:
             change = np.exp(self._fertility_line.log_level(_TREND_SPENT)) - 1
             said.append(

@@ -1,9 +1,10 @@
 """The reports of `compare` and `backtest`."""
 
 from zonecast.evaluation.backtesting import BacktestScores
+from zonecast.evaluation.baselines import BASELINES
 from zonecast.evaluation.comparison import ComparisonScores
 from zonecast.reports import accuracy_charts as charts
-from zonecast.reports.page import page, paragraph, picture, section, small_print, table, warning_box
+from zonecast.reports.page import bullets, page, paragraph, picture, section, small_print, table, warning_box
 from zonecast.spatial.registry import MODELS
 
 _ESTIMATED = (
@@ -86,25 +87,47 @@ def comparison_report(comparison: ComparisonScores, tolerance: float) -> str:
 
 
 def backtest_verdict(backtest: BacktestScores) -> str:
-    """Set the default model, or else the first, against the best baseline, in two sentences."""
-    last = backtest.table[backtest.table.year == backtest.year].set_index("model")
-    name, simple = "gravity" if "gravity" in last.index else last.index[0], last[~last.index.isin(list(MODELS))]
+    """Set the default model, or else the first, against the best baseline and any other projection."""
+    rows = backtest.overall if backtest.parts else backtest.table[backtest.table.year == backtest.year]
+    last, when = rows.set_index("model"), "over all base years" if backtest.parts else f"in {backtest.year}"
+    name, simple = "gravity" if "gravity" in last.index else last.index[0], last[last.index.isin(BASELINES)]
+    others = last[~last.index.isin([*MODELS, *BASELINES])]
     said = []
-    for column, subject in (("mape", f"On zone totals in {backtest.year},"), ("age_wape", "By sex and age,")):
+    for column, subject in (("mape", f"On zone totals {when},"), ("age_wape", "By sex and age,")):
         if last[column].isna().all():
             said.append("The counts have no ages, so none are scored.")
             continue
         own, best = last[column][name], simple[column].min()
-        rival = (
-            f"{'better' if own < best else 'no better'} than the best baseline ({simple[column].idxmin()}, {best:.2f}%)"
-        )
-        said.append(f"{subject} {name} is off by {own:.2f}%, {rival}.")
+        rivals = {f"the best baseline ({simple[column].idxmin()}, {best:.2f}%)": best}
+        rivals |= {f"{other} ({error:.2f}%)": error for other, error in others[column].dropna().items()}
+        verdicts = (f"{'better' if own < error else 'no better'} than {rival}" for rival, error in rivals.items())
+        said.append(f"{subject} {name} is off by {own:.2f}%, {' and '.join(verdicts)}.")
     return " ".join(said)
 
 
 def backtest_report(backtest: BacktestScores) -> str:
     """Show how each model would have done, beside simple baselines."""
-    study, year = backtest.study, backtest.year
+    study, parts = backtest.study, backtest.parts or (backtest,)
+    base_years = ", ".join(str(part.study.base_year) for part in parts)
+    overall = section(
+        "Over all base years",
+        table(backtest.overall, _score_columns(backtest), "gravity"),
+        paragraph("Geometric means over every base year and year scored."),
+    )
+    return page(
+        study.name,
+        f"Backtest from {base_years} to {backtest.year}, using only what was known "
+        f"{'then' if backtest.parts else f'in {base_years}'}",
+        warning_box(backtest.warnings),
+        paragraph(backtest_verdict(backtest), lead=True),
+        bullets(backtest.remarks),
+        overall if backtest.parts else "",
+        *(_from_one_year(part, f", from {part.study.base_year}" if backtest.parts else "") for part in parts),
+        small_print(study, (said for said in backtest.assumptions if said not in backtest.remarks)),
+    )
+
+
+def _score_columns(backtest: BacktestScores) -> dict[str, tuple[str, str]]:
     columns = {
         "model": ("Model", ""),
         "medape": ("Zone totals, median %", ".2f"),
@@ -115,7 +138,15 @@ def backtest_report(backtest: BacktestScores) -> str:
         del columns["age_wape"]
     if "coverage80" in backtest.table:
         columns["coverage80"] = ("Zones within their 80% interval, %", ".0f")
-    mapped = [name for name in ("gravity", "gravity-by-age", "full", "hamilton-perry") if name in backtest.by_zone]
+    return columns
+
+
+def _from_one_year(backtest: BacktestScores, suffix: str) -> str:
+    study, year = backtest.study, backtest.year
+    others = [name for name in backtest.by_zone if name not in (*MODELS, *BASELINES)]
+    mapped = [
+        name for name in ("gravity", *others, "gravity-by-age", "full", "hamilton-perry") if name in backtest.by_zone
+    ]
     flows = ""
     if len(backtest.flows):
         first, last = backtest.flows.iloc[0][["from", "to"]]
@@ -123,26 +154,21 @@ def backtest_report(backtest: BacktestScores) -> str:
             f"Predicted flows of {first} to {last} against those observed, in every cell of the flow table, after "
             "scaling to the observed national total. A CPC of 1, or an SRMSE of 0, is a perfect match."
         ) + table(backtest.flows, {"model": ("Model", ""), "cpc": ("CPC", ".3f"), "srmse": ("SRMSE", ".2f")})
-    return page(
-        study.name,
-        f"Backtest from {study.base_year} to {year}, using only what was known in {study.base_year}",
-        warning_box(backtest.warnings),
-        paragraph(backtest_verdict(backtest), lead=True),
-        section(f"Errors in {year}", table(backtest.table[backtest.table.year == year], columns, "gravity")),
-        section(
-            "By horizon",
-            picture(charts.errors_by_horizon(backtest), "Mean absolute errors. Grey lines are baselines."),
+    errors = table(backtest.table[backtest.table.year == year], _score_columns(backtest), "gravity")
+    by_horizon = picture(charts.errors_by_horizon(backtest), "Mean absolute errors. Grey lines are baselines.")
+    details = section(
+        ("By place, size and age" if len(backtest.by_age) else "By place and size") + suffix,
+        picture(
+            charts.error_maps(study, backtest.by_zone[(mapped or backtest.by_zone.columns)[:4]]),
+            f"Projected totals against those counted in {year}.",
+            raster=True,
         ),
-        section(
-            "By place, size and age" if len(backtest.by_age) else "By place and size",
-            picture(
-                charts.error_maps(study, backtest.by_zone[mapped or backtest.by_zone.columns[:4]]),
-                f"Projected totals against those counted in {year}.",
-                raster=True,
-            ),
-            picture(charts.errors_by_size(backtest), f"Errors by the size of zone in {year}."),
-            picture(charts.errors_by_age(backtest.by_age), f"Errors by age in {year}.") if len(backtest.by_age) else "",
-        ),
-        section("Later flows", flows),
-        small_print(study, backtest.assumptions),
+        picture(charts.errors_by_size(backtest), f"Errors by the size of zone in {year}."),
+        picture(charts.errors_by_age(backtest.by_age), f"Errors by age in {year}.") if len(backtest.by_age) else "",
+    )
+    return (
+        section(f"Errors in {year}{suffix}", errors)
+        + section(f"By horizon{suffix}", by_horizon)
+        + details
+        + section(f"Later flows{suffix}", flows)
     )

@@ -3,9 +3,11 @@
 import numpy as np
 import pandas as pd
 
+from zonecast._arrays import ratio
 from zonecast.maps.geojson import zone_features
 from zonecast.maps.printed import flow_map, measure_map
 from zonecast.model import Projection
+from zonecast.model.blending import BLEND_YEARS
 from zonecast.reports import projection_charts as charts
 from zonecast.reports.page import (
     both_ends,
@@ -21,6 +23,7 @@ from zonecast.reports.page import (
     warning_box,
 )
 from zonecast.spatial.destinations import BANDS, ONE_BAND
+from zonecast.study.against import OtherProjection
 
 _MARK = "\u26a0"
 
@@ -64,6 +67,7 @@ def projection_report(projection: Projection) -> str:
             _zones_table(ranked, projection, columns),
             picture(charts.population_chart(projection, examples), f"Population {which}."),
         ),
+        *(_beside(projection, other) for other in projection.against),
         _uncertainty(projection),
         section(
             "Ages",
@@ -81,6 +85,7 @@ def projection_report(projection: Projection) -> str:
             picture(flow_map(projection), "Who gains from whom.", raster=True) if len(zones) > 1 else "",
         ),
         _model(projection) if len(zones) > 1 else "",
+        _blend(projection),
         small_print(study, projection.assumptions),
     )
 
@@ -115,6 +120,56 @@ def _scenario(projection: Projection, zones: pd.DataFrame) -> str:
         ),
         picture(measure_map(projection), "Where people are drawn to, and where they are drawn from.", raster=True),
         _zones_table(ranked, projection, columns),
+    )
+
+
+def _beside(projection: Projection, other: OtherProjection) -> str:
+    """Compare zone totals with someone else's projection, in the last year that both have."""
+    years = [year for year in projection.years if year in other.years]
+    if not years:
+        return ""
+    study, theirs = projection.study, other.totals[other.years.index(years[-1])]
+    ours = projection.population.sel(year=years[-1]).sum(["sex", "age"]).to_numpy()
+    zones = study.zones.frame[["name"]].assign(
+        ours=ours, theirs=theirs, percent=100 * ratio(ours, theirs, np.nan) - 100
+    )
+    zones = zones.dropna().sort_values("percent", ascending=False)
+    if zones.empty:
+        return ""
+    columns = {
+        "name": ("Zone", ""),
+        "ours": ("Projected", ",.0f"),
+        "theirs": (other.name, ",.0f"),
+        "percent": ("Difference, %", "+.1f"),
+    }
+    shown = [list(zones.index), *dict.fromkeys(zones.index[[0, -1]])] if len(zones) > 1 else [zones.index[0]]
+    return section(
+        f"Beside {other.name}",
+        paragraph(
+            f"In {years[-1]}, the {len(zones):,} zones that both cover have {zones.ours.sum():,.0f} people here and "
+            f"{zones.theirs.sum():,.0f} there. A zone differs by {zones.percent.abs().mean():.1f}% on average."
+        ),
+        picture(charts.population_chart(projection, shown), "Those zones together, and the two that differ most."),
+        table(both_ends(zones, study), columns),
+    )
+
+
+def _blend(projection: Projection) -> str:
+    if (blend := projection.model.blend) is None:
+        return ""
+    zones = projection.study.zones.frame[["name"]].assign(factor=blend.factor)
+    columns = {"name": ("Zone", ""), "factor": ("Factor", ".3f")}
+    if blend.effect is not None:
+        zones["effect"], columns["effect"] = 100 * blend.effect, (f"Effect after {BLEND_YEARS} years, %", "+.1f")
+    return section(
+        "How growth is blended with the past",
+        paragraph(
+            "Booms and slumps seldom last. So each zone's growth is blended with that of its counts, and drawn toward "
+            "that of zones of its size. To do that, its attractiveness is multiplied by a factor, and its departures "
+            f"are divided by it. For the nation's immigration and emigration the factor is {blend.external:.3f}. To "
+            "project the base period's rates as they are, set [model] blend = false."
+        ),
+        table(both_ends(zones.sort_values(list(columns)[-1], ascending=False), projection.study), columns),
     )
 
 

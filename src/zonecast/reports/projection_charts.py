@@ -18,6 +18,7 @@ from zonecast.maps.figure_style import (
     GAIN,
     INK,
     LOSS,
+    OTHER_COLOURS,
     QUIET,
     SEX_COLOURS,
     label,
@@ -35,6 +36,8 @@ from zonecast.spatial.departures import pooled_profile
 
 ZoneCodes = str | Sequence[str] | None
 
+_MOST_NAMED = 5  # zones in a set, beyond which its title only counts them
+
 
 def _chosen(projection: Projection, zones: ZoneCodes) -> tuple[Array, str]:
     """Mark some zones, or all, and name them."""
@@ -42,7 +45,8 @@ def _chosen(projection: Projection, zones: ZoneCodes) -> tuple[Array, str]:
     codes = list(frame.index) if zones is None else [zones] if isinstance(zones, str) else list(zones)
     if unknown := [f"{code!r}{nearest(code, frame.index)}" for code in codes if code not in frame.index]:
         raise InputError(f"There is no zone {listing(unknown)}. Give zones by their codes.")
-    return np.asarray(frame.index.isin(codes)), "All zones" if zones is None else listing(frame.name[codes], 2)
+    name = listing(frame.name[codes], 2) if len(codes) <= _MOST_NAMED else f"{len(codes):,} zones"
+    return np.asarray(frame.index.isin(codes)), "All zones" if zones is None else name
 
 
 def population_chart(projection: Projection, zones: Sequence[ZoneCodes] = (None,)) -> Figure:
@@ -61,12 +65,22 @@ def population_chart(projection: Projection, zones: Sequence[ZoneCodes] = (None,
                 *path(projection.scenario.baseline.population), "--", color=QUIET, linewidth=1.2, label="baseline"
             )
         panel.plot(*path(projection.population), color=ACCENT, linewidth=2, label="projected")
+        _others(panel, projection, marked)
         whole_years(panel)
         panel.locator_params(axis="x", nbins=6 if len(zones) == 1 else 4)
         short_ticks(panel.yaxis)
         label(panel, title=name)
     legend(figure, axes[0], 6)
     return figure
+
+
+def _others(panel: Axes, projection: Projection, marked: Array) -> None:
+    """Draw other people's projections. One that lacks some of the zones leaves only its place in the legend."""
+    for k, other in enumerate(projection.against):
+        years, people = np.array(other.years), other.totals[:, marked].sum(axis=1)
+        shown = np.isfinite(people) & (years <= projection.years[-1])
+        colour, marker = OTHER_COLOURS[k % len(OTHER_COLOURS)], "o" if shown.sum() == 1 else ""
+        panel.plot(years[shown], people[shown], color=colour, linewidth=1.2, marker=marker, label=plain(other.name))
 
 
 def _fan(panel: Axes, projection: Projection, marked: Array) -> None:

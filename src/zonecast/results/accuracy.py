@@ -1,21 +1,28 @@
 """Comparisons and backtests, with their reports and files."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
+
 from zonecast._csv import write_csv
-from zonecast._errors import A_STUDY, check_argument
+from zonecast._errors import A_STUDY, InputError, check_argument, listing
 from zonecast._files import staged
 from zonecast._notebook import card
 from zonecast._parallel import Workers
 from zonecast._progress import Progress, silent
-from zonecast.evaluation.backtesting import BacktestScores, score_backtest
+from zonecast._warnings import collected, distinct
+from zonecast.evaluation.backtesting import BacktestScores, from_several_years, score_backtest
+from zonecast.evaluation.baselines import BASELINES
 from zonecast.evaluation.comparison import ComparisonScores, score_models
 from zonecast.model import Projection
 from zonecast.reports.accuracy import backtest_report, backtest_verdict, comparison_report, verdict
+from zonecast.spatial.registry import MODELS
 from zonecast.study import Study
+from zonecast.study.against import Files, read_others
 from zonecast.uncertainty.draws import Draws, with_intervals
 
 
@@ -115,13 +122,17 @@ class Backtest(BacktestScores):
         The study as it was known in the base year.
     table
         A row for each model and year, in percent: `mape` and `medape` of zone totals, `age_wape` by zone, sex and age
-        (NaN where the counts have no ages), and with draws `coverage80`.
+        (NaN where the counts have no ages), and with draws `coverage80`. From several base years it has `base_year`.
     by_zone, by_age
         Errors in the last year, in percent, with a column for each model: signed by zone, and absolute by age.
     flows
         Each model's common part and SRMSE for any later flows.
     assumptions, warnings
         What was assumed for lack of data, and what to know before trusting it.
+    remarks
+        Why any model or baseline is missing, and on which zones and ages the scores were taken.
+    parts
+        From several base years, the scores of each. `study`, `by_zone`, `by_age` and `flows` are then the earliest's.
 
     Examples
     --------
@@ -135,7 +146,8 @@ class Backtest(BacktestScores):
         return backtest_verdict(self)
 
     def _repr_html_(self) -> str:
-        return card(self.study.name, repr(self), self.table[self.table.year == self.year].set_index("model"))
+        shown = self.overall if self.parts else self.table[self.table.year == self.year]
+        return card(self.study.name, repr(self), shown.set_index("model"))
 
     def report(self) -> str:
         """Write the report.
@@ -172,12 +184,19 @@ class Backtest(BacktestScores):
         """
         with staged(Path(folder), ["backtest_flows.csv", "backtest_ages.csv"], force=force) as scratch:
             write_csv(self.table, scratch / "backtest.csv")
-            write_csv(self.by_zone.reset_index(), scratch / "backtest_zones.csv")
-            if len(self.by_age):
-                write_csv(self.by_age.reset_index(), scratch / "backtest_ages.csv")
-            if len(self.flows):
-                write_csv(self.flows, scratch / "backtest_flows.csv")
+            details = {
+                "zones": self._of_each(lambda part: part.by_zone.reset_index()),
+                "ages": self._of_each(lambda part: part.by_age.reset_index()),
+                "flows": self._of_each(lambda part: part.flows),
+            }
+            for name, table in details.items():
+                if len(table):
+                    write_csv(table, scratch / f"backtest_{name}.csv")
             (scratch / "report.html").write_bytes(self.report().encode())
+
+    def _of_each(self, table_of: Callable[[BacktestScores], pd.DataFrame]) -> pd.DataFrame:
+        tables = {part.study.base_year: table for part in self.parts if len(table := table_of(part))}
+        return pd.concat(tables, names=["base_year", None]).reset_index("base_year") if tables else table_of(self)
 
 
 def compare(
@@ -222,7 +241,7 @@ def compare(
 
 def backtest(
     study: Study,
-    base_year: int,
+    base_year: int | Sequence[int],
     *,
     to: int | None = None,
     models: Sequence[str] | None = None,
@@ -231,6 +250,7 @@ def backtest(
     workers: int | None = None,
     scheduler: str | None = None,
     checkpoint: str | PathLike[str] | None = None,
+    against: Files = (),
     progress: Progress = silent,
 ) -> Backtest:
     """Calibrate on what was known in an earlier year, project, and score against the later counts.
@@ -240,7 +260,7 @@ def backtest(
     study
         From `zonecast.load`.
     base_year
-        The year of one of its earlier counts. Nothing later is used to calibrate.
+        The year of one of its earlier counts, or a list of them. Nothing later is used to calibrate.
     to
         The last year to score. By default that of the last count.
     models
@@ -256,6 +276,9 @@ def backtest(
         The address of a Dask scheduler, to make them on its cluster instead.
     checkpoint
         A file that keeps the finished draws, so that an interrupted call can resume.
+    against
+        The file of someone else's projection, or a list of them: year, zone, population, and any sex and age. Everyone
+        is then scored on the zones and ages that all have.
     progress
         Called with what is being done, the parts finished and the parts in all.
 
@@ -274,12 +297,24 @@ def backtest(
     check_argument(study, Study, "backtest", A_STUDY)
     wanted = Draws(draws, seed, Workers(workers, scheduler), None if checkpoint is None else Path(checkpoint))
 
-    def add_intervals(projection: Projection) -> Projection:
-        return with_intervals(projection, wanted.named(projection.model.migration.name), progress)
+    years = sorted(set(np.ravel(base_year).tolist()))
+    if not years:
+        raise InputError("backtest needs a base year. Give the year of one of the study's earlier counts.")
+    with collected() as warnings:
+        others = read_others(against, study)
+    if taken := [other.name for other in others if other.name in (*MODELS, *BASELINES)]:
+        raise InputError(f"{listing(taken)}: a file is scored under its stem, and that is a model's name. Rename it.")
 
-    return Backtest(
-        **vars(score_backtest(study, base_year, to, _names(models), progress, add_intervals if draws else None))
-    )
+    def add_intervals(projection: Projection) -> Projection:
+        name = projection.model.migration.name + (f"-{projection.years[0]}" if len(years) > 1 else "")
+        return with_intervals(projection, wanted.named(name), progress)
+
+    parts = [
+        score_backtest(study, year, to, _names(models), progress, add_intervals if draws else None, others)
+        for year in years
+    ]
+    scored = from_several_years(parts) if len(parts) > 1 else parts[0]
+    return Backtest(**vars(replace(scored, warnings=distinct(scored.warnings, warnings))))
 
 
 def _names(models: Sequence[str] | None) -> Sequence[str] | None:

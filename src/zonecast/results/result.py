@@ -21,6 +21,7 @@ from zonecast.maps import interactive_map, zone_features
 from zonecast.maps.interactive import check_tiles
 from zonecast.maps.printed import flow_map, measure_map
 from zonecast.model import Model, Projection, run
+from zonecast.model.running import with_others
 from zonecast.reports import projection_charts as charts
 from zonecast.reports.projection import projection_report
 from zonecast.results.destination import check_destination, stale_files
@@ -29,6 +30,7 @@ from zonecast.results.formats import checked_formats
 from zonecast.results.tables import difference_table, flows_table, group_tables
 from zonecast.scenarios.applying import checked_scenarios, run_scenarios
 from zonecast.scenarios.scenario import ScenarioLike
+from zonecast.study.against import Files
 from zonecast.uncertainty.draws import Draws, with_intervals
 
 
@@ -54,6 +56,8 @@ class Result(Projection):
         With draws, as xarrays: `zones` by quantile, year, zone and age, the same for the `total`, the chance of
         `decline` by year and zone, and the quantiles of a scenario's `difference`. The quantiles are 0.025, 0.1, 0.25,
         0.5, 0.75, 0.9 and 0.975, and the ages "all", "0-14", "15-64" and "65+". Without draws it is None.
+    against
+        Other people's projections, each with its `name`, `years`, and `totals` by year and zone.
 
     Examples
     --------
@@ -449,6 +453,7 @@ def project(
     workers: int | None = None,
     scheduler: str | None = None,
     checkpoint: str | PathLike[str] | None = None,
+    against: Files = (),
     progress: Progress = silent,
 ) -> Result:
     """Project a calibrated model from its base year.
@@ -471,6 +476,8 @@ def project(
         The address of a Dask scheduler, to make them on its cluster instead.
     checkpoint
         A file that keeps the finished draws, so that an interrupted call can resume.
+    against
+        The file of someone else's projection, or a list of them, to draw beside this one: year, zone and population.
     progress
         Called with what is being done, the parts finished and the parts in all.
 
@@ -494,6 +501,7 @@ def project(
     scenarios, projection = checked_scenarios(model, sources), run(model, to, progress=progress)
     if scenarios:
         projection = run_scenarios(projection, scenarios, progress)
+    projection = with_others(projection, against) if against else projection
     if not draws and (
         unused := [name for name, value in (("seed", seed), ("scheduler", scheduler)) if value is not None]
     ):

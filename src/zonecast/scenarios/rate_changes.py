@@ -147,9 +147,9 @@ def _out_migration(drivers: Drivers, now: ChangeInForce) -> Drivers:
 def _trend(drivers: Drivers, now: ChangeInForce) -> Drivers:
     """Change the slope of the GMR, b of Rees 1989, eq. 49, by adding up what the new slope gains on the model's."""
     ages, gmr_at, scoped = now.model.study.ages, now.model.migration.departures.gmr_at, now.scoped
-    gain = np.zeros(len(now.population))
+    gain, blend = np.zeros(len(now.population)), 1.0 if now.model.blend is None else now.model.blend.factor
     for time in np.arange(scoped.start, now.year + ages.step / 2, _HALF_YEAR):
-        slope = (gmr_at(time + _HALF_YEAR) - gmr_at(time)) / _HALF_YEAR
+        slope = (gmr_at(time + _HALF_YEAR) - gmr_at(time)) / _HALF_YEAR / blend
         new_slope = scoped.change.applied(slope, scoped.reached(time + _HALF_YEAR / 2))
         gain += (new_slope - slope) * _HALF_YEAR
     return replace(drivers, out_rates=now.with_gain(drivers.out_rates, ages.area, now.standard_profile, gain))

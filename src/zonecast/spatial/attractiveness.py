@@ -27,14 +27,21 @@ _LEAST_SHARE = 1e-13  # of all arrivals, so that the logarithm of a zone with no
 
 
 def calibrate_attractiveness(
-    kernels: Kernels, departures: Array, arrivals: Array, bands: Array | None = None, shape: Array | float = 1.0
+    kernels: Kernels,
+    departures: Array,
+    arrivals: Array,
+    bands: Array | None = None,
+    shape: Array | float = 1.0,
+    *,
+    start: Array | None = None,
 ) -> Array:
     """Find the W, of mean 1 in each column, that turns `departures` into `arrivals` (people, as zones x columns).
 
         W_j = D_j / sum over i of (F_ij O_i / sum over k of W_k F_ik)
 
     O is departures and D arrivals, of which only the shares count. Repeating this is biproportional fitting. With
-    `bands` (columns x bands), W is by band, and acts on each column through a fixed `shape` (zones x columns).
+    `bands` (columns x bands), W is by band, and acts on each column through a fixed `shape` (zones x columns). The
+    search begins at any `start`.
     """
     columns = np.arange(departures.shape[1])
     leaving, arriving = (
@@ -55,7 +62,8 @@ def calibrate_attractiveness(
         new = np.log(ratio(wanted, arrivals_per_unit, 1.0))
         return np.asarray(np.clip(new - (wanted * new).sum(axis=0), *_LOG_RANGE))  # only differences of logs matter
 
-    log_attractiveness = fixed_point(update, np.log(wanted), tolerance=_TOLERANCE, most=_MOST_UPDATES)
+    first_guess = np.log(wanted if start is None else start)
+    log_attractiveness = fixed_point(update, first_guess, tolerance=_TOLERANCE, most=_MOST_UPDATES)
     # One more update would be by the ratio of wanted to modelled arrivals.
     modelled = wanted * np.exp(log_attractiveness - update(log_attractiveness))
     _check_arrivals(modelled, wanted, departures.sum(axis=0) if bands is None else departures.sum(axis=0) @ bands)
@@ -104,7 +112,7 @@ def with_calibrated_attractiveness(
     leaving, arriving = (movers[:, :cohorts] + movers[:, cohorts:] for movers in (leaving, arriving))
     kernels, members = Kernels(kernels.matrices, kernels.of_column[:cohorts]), members[:cohorts]
     modelled = Allocation(kernels, attractiveness @ members.T).among(np.arange(cohorts))(leaving)
-    intervals = len(base.period.starts)
+    intervals = base.period.intervals
     profiles = _arrival_profiles(intervals * arriving, intervals * modelled, base.study.settings.clusters)
     attractiveness = calibrate_attractiveness(kernels, leaving, arriving, members, profiles.factors[profiles.cluster])
     return replace(destinations, attractiveness=attractiveness, profiles=profiles)

@@ -1,6 +1,7 @@
 """Who leaves each zone: a level, its trend, a sex ratio and an age profile (Rees 1989, section 6)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from zonecast.accounts.rates import migration_exposure
 from zonecast.accounts.series import Series
 from zonecast.schedules import STANDARD_MIGRATION, Ages, Schedule, cluster_profiles, fit_migration
 from zonecast.schedules.ages import FEMALE, MALE, MID_AGES
+from zonecast.spatial.special_ages import SpecialAges
 
 _POOLING_PASSES = 10  # of fitting a cluster's profile and its zones' levels in turn, which agree within a few
 _VARIANCE_FLOOR = 0.2  # of the mean rate, added to each, so that an age with next to no movers does not rule the fit
@@ -28,7 +30,7 @@ class Departures:
 
     `gmr` is each zone's departures in a lifetime, in `year`; `trend`, `lower`, `upper` and `damping` move it, as
     `gmr_at` says. `sex_ratio` is r, as zones x sexes. `profiles` is clusters x sexes x cohorts, each of unit area;
-    `schedules` are their curves, or None if they are the zones' own rates.
+    `schedules` are their curves, or None if they are the zones' own rates. Any `special` ages reshape a zone's profile.
     """
 
     gmr: Array
@@ -41,6 +43,16 @@ class Departures:
     schedules: tuple[tuple[Schedule, ...], ...] | None
     year: float
     damping: float
+    special: SpecialAges | None = None
+
+    @cached_property
+    def zone_profiles(self) -> Array:
+        """Each zone's profile, of unit area, as zones x sexes x cohorts."""
+        profiles = self.profiles[self.cluster]
+        if self.special is None:
+            return np.asarray(profiles)
+        profiles = profiles / self.special.factors
+        return ratio(profiles, (profiles @ self.special.ages.area)[..., None])
 
     def gmr_at(self, time: float) -> Array:
         """Return each zone's GMR at a date: GMR_i(t) = GMR_i(0) + b_i t, within bounds (Rees 1989, eq. 49).
@@ -54,7 +66,7 @@ class Departures:
     def rates(self, gmr: Array) -> Array:
         """Return the out-rates at given GMRs, as zones x sexes x cohorts."""
         gmr_by_sex = gmr[:, None] * self.sex_ratio
-        return np.asarray(gmr_by_sex[:, :, None] * self.profiles[self.cluster])  # Rees 1989, eq. 44
+        return np.asarray(gmr_by_sex[:, :, None] * self.zone_profiles)  # Rees 1989, eq. 44
 
     @property
     def inputs(self) -> int:
@@ -96,7 +108,7 @@ def clustered_departures(base: Base, *, national_trend: bool = False) -> Departu
     cluster = np.zeros(len(counts), dtype=int)
     schedules: tuple[tuple[Schedule, ...], ...] = ((STANDARD_MIGRATION, STANDARD_MIGRATION),)
     if base.migration_has_ages and counts.any():
-        intervals = len(base.period.starts)
+        intervals = base.period.intervals
         cluster = cluster_profiles(intervals * counts.sum(axis=1), intervals * exposure.sum(axis=1), settings.clusters)
         members = [cluster == number for number in range(cluster.max() + 1)]
         schedules = tuple(
@@ -109,6 +121,22 @@ def clustered_departures(base: Base, *, national_trend: bool = False) -> Departu
     national_gmr = ratio(counts.sum(), at_gmr_of_1.sum())
     gmr_by_sex = np.where(at_gmr_of_1 > 0, ratio(counts.sum(axis=2), at_gmr_of_1), national_gmr)
     return _with_levels(base, gmr_by_sex, cluster, profiles, schedules, national_trend=national_trend)
+
+
+def with_special_ages(base: Base, departures: Departures, special: SpecialAges) -> Departures:
+    """Reshape some zones' profiles, with the levels that keep their departures of each sex."""
+    reshaped, exposure = replace(departures, special=special), migration_exposure(base.accounts) * special.ages.duration
+    before, after = ((each.zone_profiles * exposure).sum(axis=2) for each in (departures, reshaped))
+    by_sex = departures.sex_ratio * ratio(before, after, 1.0)
+    level = by_sex.mean(axis=1)
+    return replace(
+        reshaped,
+        gmr=departures.gmr * level,
+        trend=departures.trend * level,
+        lower=departures.lower * level,
+        upper=departures.upper * level,
+        sex_ratio=ratio(by_sex, level[:, None], 1.0),
+    )
 
 
 def pooled_profile(counts: Array, exposure: Array) -> tuple[Array, Array]:

@@ -9,6 +9,7 @@ from zonecast.boundaries import Zones
 from zonecast.schedules import Ages
 from zonecast.schedules.ages import cohort_sizes
 from zonecast.spatial.allocation import Kernels
+from zonecast.spatial.special_ages import SpecialAges
 from zonecast.study.config import Decay
 
 BANDS = ("0-14, 25-54", "15-19", "20-24", "55-69", "70+")
@@ -109,6 +110,7 @@ class Destinations:
     links: Links | None = None
     of_rest: bool = False
     profiles: ArrivalProfiles | None = None
+    special: SpecialAges | None = None
 
     def kernels(self, zones: Zones, ages: Ages) -> Kernels:
         """Build F for each sex and cohort."""
@@ -126,7 +128,7 @@ class Destinations:
     def attractiveness_at(self, ages: Ages, population: Array) -> Array:
         """Return W as zones x sexes x cohorts, for the `population` by zone, sex and age at a period's start.
 
-            W(t) = W(0) x arrival profile x (P(t) / P(0))^gamma
+            W(t) = W(0) x arrival profile x factor of any special ages x (P(t) / P(0))^gamma
 
         Rees (1989, section 6) suggests W = P, which is gamma = 1. Smaller powers are our own.
         """
@@ -134,6 +136,8 @@ class Destinations:
         attractiveness = self.attractiveness[:, columns].reshape(len(population), 2, -1)
         if self.profiles is not None:
             attractiveness = attractiveness * self.profiles.factors[self.profiles.cluster][:, None]
+        if self.special is not None:
+            attractiveness = attractiveness * self.special.factors
         if not self.gamma:
             return attractiveness
         if self.population.ndim == 1:

@@ -11,13 +11,14 @@ from zonecast.spatial.decay import fit_deterrence
 from zonecast.spatial.departures import Departures, clustered_departures, own_departures
 from zonecast.spatial.destinations import BANDS, Destinations, Links
 from zonecast.spatial.migration_model import MigrationModel, required_flows, zone_totals
+from zonecast.spatial.special_zones import with_special_zones
 
 _HALF_A_MIGRANT = 0.5  # added to both sides of a link's factor, so that a pair with none is not closed for ever
 
 
 def gravity(base: Base) -> MigrationModel:
     """Clustered profiles, with attractiveness and decay by age band (Rees 1989, eq. 44 to 49)."""
-    return _gravity("gravity", base, clustered_departures(base), _bands(base))
+    return _with_any_special_zones(base, _gravity("gravity", base, clustered_departures(base), _bands(base)))
 
 
 def gravity_by_age(base: Base) -> MigrationModel:
@@ -36,7 +37,7 @@ def gravity_links(base: Base) -> MigrationModel:
         links = _worst_pairs(flows.matrix(), fitted, settings.links)
     destinations = Destinations(population[:, None], population, settings.gamma, deterrence, links=links)
     destinations = with_calibrated_attractiveness(base, departures, destinations, _bands(base))
-    return MigrationModel("gravity-links", departures, destinations, tuple(assumptions))
+    return _with_any_special_zones(base, MigrationModel("gravity-links", departures, destinations, tuple(assumptions)))
 
 
 def gravity_minimal(base: Base) -> MigrationModel:
@@ -50,6 +51,12 @@ def gravity_minimal(base: Base) -> MigrationModel:
 
 def _bands(base: Base) -> int:
     return len(BANDS) if base.migration_has_ages else 1
+
+
+def _with_any_special_zones(base: Base, model: MigrationModel) -> MigrationModel:
+    is_fitted = base.follows_the_data and base.arrivals_known and base.migration_has_ages
+    can_choose = len(base.study.zones) > 2  # of two zones, attractiveness does nothing
+    return with_special_zones(base, model) if base.study.settings.special_zones and is_fitted and can_choose else model
 
 
 def _worst_pairs(observed: Array, fitted: Array, count: int) -> Links:

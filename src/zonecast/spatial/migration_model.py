@@ -13,6 +13,20 @@ from zonecast.spatial.destinations import Destinations
 
 
 @dataclass(frozen=True, eq=False)
+class Blend:
+    """What `model/blending.py` does to migration, in every year.
+
+    Each zone's attractiveness is multiplied by its `factor`, and its out-rates are divided by it. Likewise immigration
+    and emigration by `external`. They restate levels that the model has anyway, so they are no further inputs.
+    `effect` is the share that they add to each zone in ten years; a saved model does not keep it.
+    """
+
+    factor: Array
+    external: float = 1.0
+    effect: Array | None = None
+
+
+@dataclass(frozen=True, eq=False)
 class MigrationModel:
     """The two things that a projection asks: who leaves, and where they arrive."""
 
@@ -22,6 +36,7 @@ class MigrationModel:
     assumptions: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     is_saved: bool = False
+    blend: Blend | None = None
 
     @property
     def inputs(self) -> int:
@@ -43,6 +58,8 @@ class MigrationModel:
             count += profiles.factors.size
             if len(profiles.factors) > 1:
                 count += zones  # the number of each one's cluster
+        if destinations.special is not None:
+            count += destinations.special.inputs
         if destinations.links is not None:
             count += 2 * len(destinations.links.factor)  # a destination and a factor
         return count

@@ -8,7 +8,18 @@ from pydantic import BeforeValidator, Field, model_validator
 from zonecast._errors import InputError
 from zonecast.study.kinds import KINDS
 from zonecast.tables import TableSpec
-from zonecast.tables.documents import Positive, Schema, Share, Text, Texts, as_list, as_table, read_toml, validated
+from zonecast.tables.documents import (
+    Positive,
+    Schema,
+    Share,
+    Text,
+    Texts,
+    as_list,
+    as_optional_list,
+    as_table,
+    read_toml,
+    validated,
+)
 
 AccountsMethod = Literal["forecast", "backcast", "no-emigration", "constrained"]
 Closure = Literal[
@@ -51,7 +62,8 @@ class Settings(Schema):
         Years a step. By default the width of the age groups; otherwise ages are graduated or grouped to match, with
         totals kept.
     base_period
-        Years of data behind the base rates.
+        Years of data behind the base rates. Unless it is set, the last five count twice, and alone if there is
+        only one population count.
     accounts
         What gives way so that the tables meet the population counts: "forecast", "backcast", "no-emigration" or
         "constrained". By default the last where there are two counts, and otherwise the first.
@@ -110,17 +122,26 @@ class Settings(Schema):
         Boys for each girl. By default as observed, or 1.05 if births have no sex.
     seed
         The seed of the curve fits, and of draws that are given none.
+    rebase
+        Whether to spread the revision at each of the population's `breaks` back to the census before. Otherwise the
+        rates come from before the break or after it.
+    skip_years
+        Years to leave out of the base rates and trends. By default those of unusually many deaths; [] keeps all.
+    blend
+        Whether to blend each zone's growth with its longer history, and to damp extreme growth.
+    special_zones
+        Whether campuses, prisons, barracks and the like may depart from their cluster's ages.
 
     Examples
     --------
     >>> import zonecast as zc
     >>> settings = zc.load(zc.example(), closure="none").settings
     >>> settings.closure, settings.base_period
-    ('none', 5)
+    ('none', 10)
     """
 
     step: Annotated[int, Field(ge=1, le=10)] | None = None
-    base_period: Annotated[int, Field(ge=1, le=50)] = 5
+    base_period: Annotated[int, Field(ge=1, le=50)] = 10
     accounts: AccountsMethod | None = None
     persistence: Share = 0.67
     stayers: Literal["counted", "end-population", "deaths", "iterative"] | None = None
@@ -148,12 +169,26 @@ class Settings(Schema):
     fertility_shape: Literal["fixed", "moving"] = "fixed"
     sex_ratio_at_birth: Annotated[float, Field(gt=0.5, lt=2)] | None = None
     seed: Annotated[int, Field(ge=0)] = 0
+    rebase: bool = True
+    skip_years: Annotated[tuple[int, ...] | None, BeforeValidator(as_optional_list)] = None
+    blend: bool = True
+    special_zones: bool = True
 
     @model_validator(mode="after")
     def _one_source_of_attractiveness(self) -> Self:
         if self.covariates and self.attractiveness != "calibrated":
             raise ValueError("covariates and attractiveness both set W. Keep one of them.")
         return self
+
+
+class BoundaryChange(Schema):
+    """[[boundary_change]]: by `year`, a `share` of the people `from` some zones had passed `to` others."""
+
+    year: int
+    source: Annotated[Texts, Field(alias="from", min_length=1)]
+    to: Annotated[Texts, Field(min_length=1)]
+    share: Annotated[float, Field(gt=0, le=1)] | None = None
+    files: Texts = ()
 
 
 class GroupsSpec(Schema):
@@ -202,6 +237,7 @@ class Config(Schema):
     emigration: Tables = ()
     net_external: Tables = ()
     transitions: Tables = ()
+    boundary_change: Annotated[tuple[BoundaryChange, ...], BeforeValidator(as_list)] = ()
     groups: GroupsSpec = GroupsSpec()
     future: Future = Future()
     model: Settings = Settings()

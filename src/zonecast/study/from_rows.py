@@ -192,7 +192,8 @@ def zone_positions(reading: Reading, column: str, places: Places) -> tuple[Array
         raise reading.fault(
             np.isin(codes, unknown),
             f"the boundaries have no zone {listing(named)}. "
-            "Correct the codes, give a lookup or labels.zone, or list them under drop or outside.",
+            "Correct the codes, give a lookup or labels.zone, or list them under drop or outside. For a zone that was "
+            "split or merged, add a [[boundary_change]].",
         )
     if totals:
         reading.notes.append(f"{reading.spec.file}: left out {listing(totals)}, as totals of other zones.")

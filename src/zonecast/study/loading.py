@@ -16,6 +16,8 @@ from zonecast.study.kinds import FUTURE_KINDS, KINDS
 from zonecast.study.study import Sources, Study, assemble, changed
 from zonecast.study.table import Table
 from zonecast.study.table_files import joined, places_for, read_tables
+from zonecast.study.territory.boundary_changes import on_todays_boundaries
+from zonecast.study.territory.declared import with_former_zones
 from zonecast.tables import TableSpec
 
 
@@ -84,11 +86,12 @@ def read_sources(path: Path, merge: str | PathLike[str] | None, progress: Progre
         if not getattr(config, name) and f"{name}.csv" not in hashes and (folder / f"{name}.csv").exists():
             notes.append(f"{name}.csv is not used, since study.toml has no [{name}].")
 
-    zones, merger = None, None
+    zones, all_zones, merger = None, None, None
     progress("Reading", 0, len(specs) + 1)
     if all(name in hashes for name in _file_names(config, [])):
         with problems.collect():
             zones = read_zones(folder, config.zones, notes, config.population[0])
+            all_zones = with_former_zones(zones, config.boundary_change)
             if by := merge or config.zones.merge:
                 # A lookup named on the command line is found from there, and one in study.toml from the study.
                 lookup = Path(by) if merge and Path(by).is_file() else folder / by
@@ -97,8 +100,8 @@ def read_sources(path: Path, merge: str | PathLike[str] | None, progress: Progre
     for done, (name, kind, spec, tables) in enumerate(specs, 2):
         with problems.collect():
             # Columns of zones are recognised by their labels, so tables wait until the zones can be read.
-            if spec.file in hashes and zones is not None:
-                places = places_for(folder, spec, zones, config.zones.drop, notes)
+            if spec.file in hashes and zones is not None and all_zones is not None:
+                places = places_for(folder, spec, all_zones if tables is past else zones, config.zones.drop, notes)
                 for table in read_tables(folder, name, kind, spec, places, notes):
                     if table.kind == name or (
                         tables is past and not (getattr(config, table.kind) or config.net_external)
@@ -109,8 +112,18 @@ def read_sources(path: Path, merge: str | PathLike[str] | None, progress: Progre
         progress("Reading", done, len(specs) + 1)
     problems.check()
     assert zones is not None
+    assert all_zones is not None
+    past, restated = on_todays_boundaries(joined(past), zones, all_zones, config.boundary_change, notes)
     return Sources(
-        folder, config, zones, merger, tuple(joined(past)), tuple(joined(future)), tuple(dict.fromkeys(notes)), hashes
+        folder,
+        config,
+        zones,
+        merger,
+        tuple(past),
+        tuple(joined(future)),
+        tuple(dict.fromkeys(notes)),
+        hashes,
+        restated=restated,
     )
 
 

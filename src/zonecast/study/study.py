@@ -35,7 +35,10 @@ _COPIES, _COPIES_WITH_AGES = 9, 14
 
 @dataclass(frozen=True, eq=False)
 class Sources:
-    """Everything read from a study's files, of every year. `hashes` are the files' SHA-256."""
+    """Everything read from a study's files, of every year. `hashes` are the files' SHA-256.
+
+    `restated` has the year and code of each zone whose earlier figures were put on today's boundaries.
+    """
 
     folder: Path
     config: Config
@@ -46,6 +49,7 @@ class Sources:
     notes: tuple[str, ...]
     hashes: Mapping[str, str]
     warnings: tuple[str, ...] = ()
+    restated: tuple[tuple[int, str], ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -287,6 +291,10 @@ def _assembled(sources: Sources, settings: Settings, base_year: int | None) -> S
                     f"{assumptions[-1]} An event's year is the start of its interval: if these are the years in which "
                     'intervals end, set year_is = "end".'
                 )
+    if later := sorted({year for year, _ in sources.restated if year > base}):
+        assumptions.append(
+            f"The zones are today's, so the counts of {listing(later)} were used to restate their boundaries."
+        )
     check_not_percentages(tables)
     tables = [complete_population(t, sources.zones, assumptions) if t.kind == "population" else t for t in tables]
     counts = sorted((table for table in tables if table.kind == "population"), key=lambda table: table.years[-1])

@@ -23,6 +23,11 @@ def as_list(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else [value]
 
 
+def as_optional_list(value: Any) -> Any:
+    """Do the same, but leave None as it is."""
+    return None if value is None else as_list(value)
+
+
 def as_table(value: Any) -> Any:
     """Let a file's name stand for a table with no other keys."""
     return {"file": value} if isinstance(value, str) else value

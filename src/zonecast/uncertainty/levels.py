@@ -7,9 +7,10 @@ import numpy as np
 
 from zonecast._arrays import Array, ratio
 from zonecast.accounts import Base
-from zonecast.accounts.series import TREND_YEARS, Series
+from zonecast.accounts.history.counts import TREND_YEARS
+from zonecast.accounts.series import Series
 from zonecast.model.drivers import Drivers
-from zonecast.study import Study
+from zonecast.study.standard_events import OF_EXTERNAL
 from zonecast.uncertainty.processes import FEWEST_YEARS, Process, fit_independent, fit_var
 
 
@@ -130,7 +131,9 @@ def fit_uncertainty(base: Base) -> Uncertainty:
         counts = getattr(base.accounts, component)
         events = counts.reshape(len(counts), -1).sum(axis=1) / base.study.ages.step  # a year, by zone
         if component == "in_migration":
-            past = _past_attractiveness(base.study, events)
+            past = _past_attractiveness(base, events)
+        elif component == "immigration" and not base.study.of(*OF_EXTERNAL):
+            past = _past_inferred_immigration(base, events)
         else:
             past = _past_levels(base.internal.series if component == "out_migration" else base.series.get(level.name))
         is_short = len(past.years) < FEWEST_YEARS
@@ -140,7 +143,8 @@ def fit_uncertainty(base: Base) -> Uncertainty:
         if is_short and events.any():
             assumed.append(level.name)
     said = f"The intervals use default variances for {', '.join(assumed)}, which have under three years of data."
-    return Uncertainty(processes, _unexplained(base), base.period.length, (said,) if assumed else ())
+    base_years = round(base.period.intervals * base.period.step) if base.period.counted else base.period.length
+    return Uncertainty(processes, _unexplained(base), min(base_years, _RUN_IN), (said,) if assumed else ())
 
 
 def _unexplained(base: Base) -> Array:
@@ -175,19 +179,28 @@ def _past_levels(series: Series | None) -> _Past:
     return _Past(series.years, logs, series.expected.mean(axis=0))
 
 
-def _past_attractiveness(study: Study, arrivals: Array) -> _Past:
+def _past_attractiveness(base: Base, arrivals: Array) -> _Past:
     """Express each zone's growth between counts, less the nation's, as the log attractiveness that would cause it.
 
         log W = yearly growth of the zone's share / (yearly `arrivals` / residents)
 
     Counts show the whole of a zone's swings, where tables of migration miss part of them.
     """
-    recent = study.population[-(TREND_YEARS + 1) :]
-    people, years = recent.to_numpy().sum(axis=(2, 3)) + 1, recent.year.to_numpy()  # an empty zone needs a logarithm
-    growth = np.diff(np.log(people / people.sum(axis=1, keepdims=True)), axis=0) / np.diff(years)[:, None]
-    comparable = np.ones(len(growth), dtype=bool)
-    for year in study.breaks:
-        comparable &= (year <= years[:-1]) | (year > years[1:])
-    logs = growth / np.maximum(arrivals / people[-1], _LEAST_ARRIVALS)
-    middles = (years[1:] + years[:-1]) / 2
-    return _Past(middles[comparable], logs[comparable], arrivals)
+    people = base.period.history.comparable.totals + 1  # an empty zone needs a logarithm
+    years, growth = _growth(base, people / people.sum(axis=1, keepdims=True))
+    return _Past(years, growth / np.maximum(arrivals / people[-1], _LEAST_ARRIVALS), arrivals)
+
+
+def _past_inferred_immigration(base: Base, immigrants: Array) -> _Past:
+    """With no table of it, express the swings in the nation's growth as the immigration that would cause them."""
+    people = base.period.history.comparable.totals.sum(axis=1, keepdims=True)
+    years, growth = _growth(base, people)
+    return _Past(years, growth / max(immigrants.sum() / people[-1, 0], _LEAST_ARRIVALS), np.ones(1))
+
+
+def _growth(base: Base, people: Array) -> tuple[Array, Array]:
+    """Return the middle of each recent interval between comparable counts, and the yearly growth in it."""
+    history, years, base_year = base.period.history, base.period.history.comparable.years, base.study.base_year
+    usable = history.is_unbroken & (years[1:] > base_year - TREND_YEARS) & (years[1:] <= base_year)
+    growth = np.diff(np.log(people), axis=0) / np.diff(years)[:, None]
+    return ((years[1:] + years[:-1]) / 2)[usable], growth[usable]

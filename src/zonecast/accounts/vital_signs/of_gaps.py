@@ -71,7 +71,7 @@ def _check_net_external(study: Study, period: BasePeriod, recorded: Accounts) ->
 def _check_life_expectancy(study: Study, period: BasePeriod, recorded: Accounts) -> None:
     """Warn of an unlikely life expectancy at the recorded ages of death, which a table's total shows only roughly."""
     tables = study.of("deaths", "mortality")
-    if not tables or recorded.deaths.sum() * len(period.starts) < _FEW_DEATHS:
+    if not tables or recorded.deaths.sum() * period.intervals < _FEW_DEATHS:
         return
     rates = national_rates(base_rates(recorded), recorded)[1]
     years = float(cohort_life_expectancy(rates[: study.sexes], study.ages).mean())
@@ -85,7 +85,7 @@ def _check_life_expectancy(study: Study, period: BasePeriod, recorded: Accounts)
 
 def _check_zone_gaps(study: Study, period: BasePeriod, recorded: Accounts, gap: Array | None) -> None:
     """Warn of zones whose counts are far from the tables, or jump without the tables saying why."""
-    steps, expected = len(period.starts), np.maximum(recorded.end.sum(axis=(1, 2)), 0)
+    steps, expected = period.intervals, np.maximum(recorded.end.sum(axis=(1, 2)), 0)
     by_zone = np.zeros_like(expected) if gap is None else gap.sum(axis=(1, 2))
     apart = steps * np.log(np.maximum(expected + by_zone + _FEW_PEOPLE, 1) / (expected + _FEW_PEOPLE))
     apart = np.abs(apart - np.median(apart))
@@ -101,9 +101,10 @@ def _check_zone_gaps(study: Study, period: BasePeriod, recorded: Accounts, gap: 
         said = (f"{name} {fault}" for name, fault in zip(zone_names(study.zones, zones), faults.values(), strict=True))
         carried = "" if gap is None else ", and the projection carries that on"
         warn(
-            f"The counts change by more than the tables explain{carried}: {listing(said, 4)}. If a boundary moved or a "
-            "count was revised, list the year under [population] breaks, or join the zones with merge. Otherwise "
-            "check the interval and direction of migration.",
+            f"The counts change by more than the tables explain{carried}: {listing(said, 4)}. "
+            "If a boundary moved, add a "
+            "[[boundary_change]], or join the zones with merge. If a count was revised, list the year under "
+            "[population] breaks. Otherwise check the interval and direction of migration.",
             study.zones.frame.index[zones],
         )
 

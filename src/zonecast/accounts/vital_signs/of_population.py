@@ -6,6 +6,7 @@ from zonecast._arrays import Array, ratio, worst_first
 from zonecast._errors import InputError, listing
 from zonecast._warnings import warn
 from zonecast.accounts.base_period import BasePeriod
+from zonecast.accounts.history.jumps import FAST_GROWTH, FEW_PEOPLE, LARGE_JUMP
 from zonecast.accounts.vital_signs.limits import SEX_RATIO
 from zonecast.accounts.vital_signs.outliers import between_neighbours, stands_out, worst_cell
 from zonecast.schedules import AgeGroup
@@ -16,8 +17,6 @@ from zonecast.study.cells import zone_names
 
 _NATION_JUMP, _NATION_GROWTH = 0.05, 0.04  # of the log of the total: at once, and a year
 _IMPOSSIBLE_JUMP = np.log(20)  # beyond that growth; only a change of unit gives it
-_ZONE_JUMP, _ZONE_GROWTH = 0.15, 0.03  # the same for a zone, beside the median zone
-_FEW_PEOPLE = 200  # added to each count, so that a hamlet may swing
 _ZONE_SEX_RATIO = 6.0  # a county with a large prison reaches 3, and a neighbourhood with one 5
 _NATIONAL_AGE, _OPEN_AGE, _ZONE_AGE = 2.5, 8.0, 6.0  # how far an age may stand out from those beside it
 _CAMPUS = 30.0  # the same at the ages of institutions
@@ -43,7 +42,7 @@ def check_population(study: Study, period: BasePeriod) -> None:
 def _check_nation(totals: Array, years: Array, source: str) -> None:
     if len(years) < 2:
         return
-    jumps = np.abs(np.diff(np.log(totals + _FEW_PEOPLE))) - _NATION_GROWTH * np.diff(years)
+    jumps = np.abs(np.diff(np.log(totals + FEW_PEOPLE))) - _NATION_GROWTH * np.diff(years)
     k = jumps.argmax()
     if jumps[k] > _NATION_JUMP:
         said = (
@@ -124,18 +123,19 @@ def _check_ages(people: Array, year: int, study: Study, source: str) -> None:
 
 
 def jumping_zones(study: Study, period: BasePeriod) -> dict[int, str]:
-    """Describe each zone whose count jumps in the base period or after it, other than at a declared break."""
+    """Describe each zone whose count jumps in the base period or after it, other than at a break or once restated."""
     recent = study.population.sel(year=slice(period.starts[0] - period.step + 1, None))
     years, totals = recent.year.to_numpy(), recent.to_numpy().sum(axis=(2, 3))
     if len(years) < 2:
         return {}
-    change = np.diff(np.log(totals + _FEW_PEOPLE), axis=0)
+    change = np.diff(np.log(totals + FEW_PEOPLE), axis=0)
     typical = np.median(change, axis=1) if len(study.zones) > 2 else np.diff(np.log(totals.sum(axis=1)))
     # Where no rate is taken from the counts, a jump matters only if it is so large that the last count is in doubt.
-    allowed = (_ZONE_JUMP + _ZONE_GROWTH * np.diff(years)[:, None]) * (1 if period.counted else 2)
+    allowed = (LARGE_JUMP + FAST_GROWTH * np.diff(years)[:, None]) * (1 if period.counted else 2)
     excess = np.abs(change - typical[:, None]) - allowed
     for year in study.breaks:
         excess[(years[:-1] < year) & (year <= years[1:])] = 0
+    excess[:, list(period.history.restated)] = 0
     jumps = {}
     for zone in worst_first(excess.max(axis=0)):
         k = excess[:, zone].argmax()

@@ -1,6 +1,6 @@
 // The panel of results for the selected zones.
 
-import { bars, components, pyramid, timeSeries } from "zonecast/charts.js";
+import { bars, components, otherKeys, otherPaths, pyramid, timeSeries } from "zonecast/charts.js";
 import { h, number } from "zonecast/dom.js";
 import { nameOf, study } from "zonecast/study.js";
 import { warningBox } from "zonecast/warnings.js";
@@ -12,6 +12,7 @@ export function results({ frame, baseline, sides: [side] }, selection, changed) 
   const { path, pyramid: people, components: parts } = side.selection;
   const difference = path[frame] - baseline.path[frame];
   const percent = number((100 * difference) / baseline.path[frame], 2, true);
+  const others = otherPaths(study.against, selection.length ? selection : [...zones.codes.keys()]);
   const title = nameOf(selection);
   const byZone = side.measures.difference_people.values[0];
   const order = [...byZone.keys()].filter((zone) => Math.abs(byZone[zone]) >= 0.5).sort((a, b) => byZone[b] - byZone[a]);
@@ -23,7 +24,8 @@ export function results({ frame, baseline, sides: [side] }, selection, changed) 
     h("h2", {}, title[0].toUpperCase() + title.slice(1)),
     h("p", {}, h("strong", { class: "figure", id: "residents" }, number(path[frame])), ` in ${years[frame]}`),
     h("p", { id: "difference" }, changed ? [h("strong", {}, number(difference, 0, true)), note(`(${percent}%) against the baseline`)] : note("The baseline")),
-    timeSeries(years, path, changed ? baseline.path : null, frame),
+    otherKeys(others, years[frame]),
+    timeSeries(years, path, changed ? baseline.path : null, frame, null, others),
     h("h3", {}, "Ages", changed && note("outline: baseline")),
     pyramid(study.ages, people, baseline.pyramid),
     h("h3", {}, changed ? "Extra" : "Components", note(`${years[0]} to ${years[frame]}`)),

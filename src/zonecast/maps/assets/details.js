@@ -1,7 +1,7 @@
 // The panel that describes one zone.
 
 import { INK } from "zonecast/arrows.js";
-import { bars, components, pyramid, timeSeries } from "zonecast/charts.js";
+import { bars, components, otherKeys, otherPaths, pyramid, timeSeries } from "zonecast/charts.js";
 import { h, number } from "zonecast/dom.js";
 import { warningBox, warningsAbout } from "zonecast/warnings.js";
 
@@ -10,6 +10,7 @@ export function zoneDetails(data, zone, frame, arrows, onclose) {
   const path = data.population.map((people) => people[zone]);
   const baseline = data.baseline?.map((people) => people[zone]);
   const band = data.interval?.map((end) => end.map((people) => people[zone]));
+  const others = otherPaths(data.against, [zone]);
   const change = path[frame] - path[0];
   const percent = path[0] ? ` (${number((100 * change) / path[0], 1, true)}%)` : "";
   const until = Math.max(frame, 1);
@@ -24,7 +25,8 @@ export function zoneDetails(data, zone, frame, arrows, onclose) {
     h("p", { class: "quiet" }, `${number(change, 0, true)}${percent} since ${years[0]}`),
     baseline && h("p", { class: "quiet" }, `${number(path[frame] - baseline[frame], 0, true)} against the baseline (dashed)`),
     band && h("p", { class: "quiet" }, `80% interval (shaded): ${number(band[0][frame])} to ${number(band[1][frame])}`),
-    timeSeries(years, path, baseline, frame, band),
+    ...otherKeys(others, years[frame]),
+    timeSeries(years, path, baseline, frame, band, others),
     h("h3", {}, `Ages in ${years[frame]}`, h("span", { class: "quiet" }, ` outline: ${years[0]}`)),
     pyramid(data.ages, data.pyramids[frame][zone], data.pyramids[0][zone]),
     h("h3", {}, `Components, ${years[0]} to ${years[until]}`),

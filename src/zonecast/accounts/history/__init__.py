@@ -1,0 +1,1 @@
+"""The counts as one comparable series: rebased at breaks, restated at jumps, and with shock years set aside."""
