@@ -139,3 +139,42 @@ def test_death_rates_at_85_and_over_improve_no_faster_than_they_have(real_model,
     now, later = (model.trends.rates_at(study.base_year + years).mortality for years in (0, 10))
     projected = np.log(np.average(later / now, weights=weights)) / 10
     assert slope - np.sqrt(covariance[0, 0]) <= projected < 0
+
+
+def moved(year, share):
+    """From a year on, a share of the largest zone is counted in the smallest."""
+
+    def change(rows):
+        sizes = rows.groupby("zone").value.sum()
+        value, giver, taker = (
+            rows.value.copy(),
+            *((rows.zone == zone) & (rows.year >= year) for zone in (sizes.idxmax(), sizes.idxmin())),
+        )
+        value[taker] += share * value[giver].to_numpy()
+        value[giver] *= 1 - share
+        return rows.assign(value=value)
+
+    return change
+
+
+def test_both_sides_of_an_undeclared_transfer_are_restated(truth, tmp_path):
+    study = yearly(truth, tmp_path, population=moved(BASE - 2, 0.03))
+    assert zc.calibrate(study).base.period.history.restated == {
+        study.totals.argmax(),
+        truth.people[BASE].sum(axis=(1, 2)).argmin(),
+    }
+
+
+def test_a_backtest_warns_of_a_jump_in_the_years_that_it_scores(truth, tmp_path):
+    study = yearly(truth, tmp_path, population=times(f"zone == 'Z2' and year < {BASE - 1}", lambda _: 0.75))
+    assert warned(zc.backtest(study, FIRST, models=["gravity"]), "scored against jump", "Z2")
+
+
+def test_a_jump_between_five_yearly_counts_is_found(truth, tmp_path):
+    counts = times(f"zone == 'Z2' and year == {BASE}", lambda _: 1.25)(
+        tabulate(truth, "population", range(2000, 2021, 5))
+    )
+    study = zc.load(
+        write_world(tmp_path, truth, {"population": counts, "deaths": tabulate(truth, "deaths", YEARS[:-1])})
+    )
+    assert warned(zc.calibrate(study), "Z2", "not carried on")

@@ -52,7 +52,7 @@ def test_several_base_years_give_what_each_does_alone(folder, study, command, tm
     alone = zc.backtest(study, 2010, models=["gravity"]).table
     pd.testing.assert_frame_equal(table.query("base_year == 2010").iloc[:, 1:].reset_index(drop=True), alone, atol=1e-3)
     assert "csp-vsg" in alone.model.tolist()
-    assert "csp-vsg is missing: it needs a count from 2004" in " ".join(output.split())
+    assert "csp-vsg is missing from the backtest of 2005: it needs a count from 2004" in " ".join(output.split())
     assert set(pd.read_csv(tmp_path / "backtest_zones.csv").base_year) == {2005, 2010}
     assert status == command(*arguments)[0] == 0  # it knows its own files again
 
@@ -65,7 +65,7 @@ def test_a_rival_is_scored_under_its_stem(truth, study, tmp_path, detail, age_wa
     scored = zc.backtest(study, 2010, models=["gravity"], against=rival(truth, tmp_path / "office.csv.gz", **detail))
     rows = scored.table.query("model == 'office'")
     np.testing.assert_allclose(rows[["year", "mape", "age_wape"]], [[2015, 4, age_wape], [2020, 4, age_wape]])
-    assert "better than office (4.00%)" in repr(scored)
+    assert "In 2020, office is off by 4.00% on totals" in repr(scored)
 
 
 def test_everyone_is_scored_on_the_zones_that_the_rival_has(truth, study, tmp_path, blank_charts):
@@ -117,3 +117,20 @@ def test_gravity_beats_ons_from_2014(real, data):
     mape = table.query("year == 2021").set_index("model").mape
     assert mape["ons_2014based"] == pytest.approx(3.03, abs=0.005)  # as scored independently
     assert mape["gravity"] < mape["ons_2014based"]
+
+
+def test_the_summary_is_of_every_base_year(study):
+    scored = zc.backtest(study, [2005, 2010], models=["gravity"])
+    overall, errors = scored.overall.set_index("model").mape, scored.table.query("model == 'gravity'").mape
+    assert overall.index.tolist() == ["gravity", "constant"]
+    assert overall["gravity"] == pytest.approx(errors.prod() ** (1 / 5))
+
+
+def test_a_rival_of_one_sex_or_in_thousands_is_caught(truth, study, tmp_path):
+    women = rival(truth, tmp_path / "women.csv", zones="sex == 'female'")
+    assert "only one sex" in problems(zc.backtest, study, 2010, against=women)
+    rows = pd.read_csv(rival(truth, tmp_path / "office.csv", years=[2015]))
+    rows.assign(population=rows.population / 1000).to_csv(tmp_path / "office.csv", index=False)
+    scored = zc.backtest(study, 2010, models=["gravity"], against=tmp_path / "office.csv")
+    assert warned(scored, "in persons")
+    assert "In 2015, office" in repr(scored)

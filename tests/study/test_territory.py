@@ -122,7 +122,7 @@ def test_a_zone_that_was_not_counted_at_first_runs_with_a_note(truth, tables, so
         (change(["a", "b"], "Z9"), "have no zone 'Z9'"),
         (change(["a", "b"], "Z1", 1990), "not within the counts"),
         (change(["a", "b"], "Z1", CHANGE - 1), "still has figures in"),
-        (change(["a", "b", "typo"], "Z1"), "no count before then has the zone typo"),
+        (change(["a", "b", "typo"], "Z1"), "before then has nobody in typo"),
         (change(["a", "b"], "Z1", share=0.5), "add up to 50%"),
         (change(["a", "b"], "Z1", files="other.csv"), "no table is read from other.csv"),
     ],

@@ -9,8 +9,9 @@ import pandas as pd
 from zonecast._arrays import Array
 from zonecast._errors import InputError, listing
 from zonecast._progress import Progress, silent
-from zonecast._warnings import distinct
+from zonecast._warnings import collected, distinct
 from zonecast.accounts import Base, build_accounts
+from zonecast.accounts.history.comparable import warn_of_later_jumps
 from zonecast.evaluation.baselines import baselines
 from zonecast.evaluation.common_ground import CommonGround, common_ground
 from zonecast.evaluation.scores import age_errors, coverage, flow_scores, zone_errors
@@ -53,17 +54,12 @@ class BacktestScores:
 
     @property
     def overall(self) -> pd.DataFrame:
-        """Each model's errors over all the base years and years scored, as geometric means, and its mean coverage.
+        """Errors over all base years and years scored, as geometric means, with any mean coverage.
 
-        Only the years that every model has are used; or all, if there is no such year.
+        Only the models, baselines and other projections that have every one of those years are listed.
         """
-        case = [column for column in ("base_year", "year") if column in self.table]
-        is_shared = self.table.groupby(case).model.transform("size") == self.table.model.nunique()
-        by_model = (
-            (self.table[is_shared] if is_shared.any() else self.table).drop(columns=case).groupby("model", sort=False)
-        )
-        means = by_model.agg(lambda errors: np.exp(np.log(errors.clip(lower=_LEAST_ERROR)).mean()))
-        return (means.assign(coverage80=by_model.coverage80.mean()) if "coverage80" in means else means).reset_index()
+        years_scored = self.table.groupby("model").model.transform("size")
+        return mean_errors(self.table[years_scored == years_scored.max()]).reset_index()
 
     @property
     def by_size(self) -> pd.DataFrame:
@@ -73,6 +69,13 @@ class BacktestScores:
         classes = pd.qcut(pd.Series(size).rank(method="first"), count, labels=False).fillna(0)
         table = self.by_zone.abs().groupby(classes.to_numpy()).mean()
         return table.set_axis(pd.Index(pd.Series(size).groupby(classes).median(), name="median population"))
+
+
+def mean_errors(rows: pd.DataFrame) -> pd.DataFrame:
+    """Average some rows of a backtest's table by model."""
+    by_model = rows.drop(columns=["base_year", "year"], errors="ignore").groupby("model", sort=False)
+    means = by_model.agg(lambda errors: np.exp(np.log(errors.clip(lower=_LEAST_ERROR)).mean()))
+    return means.assign(coverage80=by_model.coverage80.mean()) if "coverage80" in means else means
 
 
 def earlier_study(study: Study, base_year: int) -> tuple[Study, Study]:
@@ -87,9 +90,12 @@ def later_counts(then: Study, now: Study, to: int | None) -> dict[int, Array]:
     step, counted = then.ages.step, now.population.year.to_numpy().tolist()
     years = [year for year in counted if then.base_year < year <= (to or year) and (year - then.base_year) % step == 0]
     if not years:
+        usable = [year for year in counted if any(later > year and (later - year) % step == 0 for later in counted)]
+        remedies = [f"choose a base year from {listing(usable, 30)}"] * bool(usable) + ["use --step 1"] * (step > 1)
+        remedies = ["give a later --to"] * (then.base_year in usable) or remedies or ["add a later count"]
         raise InputError(
             f"There is no population a whole number of {step}-year steps after {then.base_year} to score against. "
-            f"Choose another base year from {listing(counted, 30)}, or use --step 1."
+            f"{', or '.join(remedies).capitalize()}."
         )
     return {
         year: regroup(now.population.sel(year=year).to_numpy(), now.ages.groups, then.ages.groups) for year in years
@@ -142,18 +148,23 @@ def score_backtest(
         if people:
             entrants[other.name] = _Entrant(other.ages, people)
         else:
-            lacking.append(f"{other.name} is missing: it has none of the years that are scored, {listing(observed)}.")
+            lacking.append(
+                f"{other.name} is missing from the backtest of {base_year}: it has none of the years that are scored, "
+                f"{listing(observed)}."
+            )
     grounds = {year: common_ground(then, now, year, others) for year in observed}
     remarks += [said for ground in grounds.values() for said in ground.describe(then)]
     if breaks := [year for year in now.breaks if base_year < year <= last]:
         remarks.append(f"The counts were revised in {listing(breaks)}, so later errors include that revision.")
+    with collected() as of_jumps:
+        warn_of_later_jumps(now, base_year, last)
     return BacktestScores(
         then,
         _table(then, entrants, observed, grounds),
         *_last_errors(then, entrants, last, observed[last], grounds[last]),
         pd.DataFrame(flows, columns=["model", "from", "to", "cpc", "srmse"]),
         tuple(dict.fromkeys([*missing, *lacking, *remarks])),
-        warnings=distinct(warnings, _about_counts(now, set(observed))),
+        warnings=distinct(warnings, _about_counts(now, set(observed)), of_jumps),
         remarks=tuple(dict.fromkeys([*missing, *lacking, *grounds[last].describe(then)])),
     )
 

@@ -99,7 +99,8 @@ def baselines(study: Study, national: Array) -> tuple[dict[str, Array], list[str
         "csp-vsg": (lambda: csp_vsg(study, national), 1),
     }
     missing = [
-        f"The baseline {name} is missing: it needs a count from {study.base_year - years} or earlier, and the first is "
+        f"The baseline {name} is missing from the backtest of {study.base_year}: it needs a count from "
+        f" {study.base_year - years} or earlier, and the first is "
         f"of {study.base_year - history}."
         for name, (_, years) in needs.items()
         if history < years

@@ -14,6 +14,7 @@ from zonecast.accounts.history.counts import TREND_YEARS
 from zonecast.accounts.history.jumps import FEW_PEOPLE
 
 _LATEST_YEARS = 2
+_MOST_SPURT = 0.01  # a year, from the long history; the latest years count no further, since more is a passing event
 _MOST_SWINGS = 2  # standard deviations, the usual range of a year's growth
 _EXTREME = 0.015  # a year, beyond the growth of zones of the same size
 _EXTREME_KEPT = 0.5  # of growth beyond that
@@ -84,6 +85,7 @@ def expected_growth(modelled: Array, past: PastGrowth, people: Array, weights: W
     most = _MOST_SWINGS * past.swing[0]
     nation = modelled[0] + np.clip(weights.nation * (past.long[0] - modelled[0]), -most, most)
     modelled, long, latest, swing = (growth[1:] for growth in (modelled, past.long, past.latest, past.swing))
+    latest = np.clip(latest, long - _MOST_SPURT, long + _MOST_SPURT)
     mean = modelled + weights.long * (long - modelled) + weights.latest * (latest - modelled)
     usual = _usual_for_size(long, people)
     lasting = weights.own * past.years / (past.years + weights.half_credible)

@@ -87,6 +87,7 @@ class Model:
             for table in self.study.future
         ]
         if self.migration.blend is not None and self.blend is None:
+            said = [text for text in said if not text.endswith("([model] blend).")]
             said.append("The saved model's blend is turned off ([model] blend).")
         return list(dict.fromkeys(said))
 

@@ -94,7 +94,8 @@ def _of_migration(base: Base, migration: MigrationModel) -> dict[str, str]:
     if len(base.study.zones) == 1:
         return dict.fromkeys(_OF_MIGRATION, "there is only one zone")
     if migration.is_saved:
-        return dict.fromkeys(_OF_MIGRATION, "a saved model keeps its own; edit its files, or calibrate again")
+        own = (*_OF_MIGRATION, "special_zones") if migration.destinations.special else _OF_MIGRATION
+        return dict.fromkeys(own, "a saved model keeps its own; edit its files, or calibrate again")
     departures, destinations, reasons = migration.departures, migration.destinations, dict[str, str]()
     has_none = f"the {name} model does not use it"
     if destinations.deterrence is None:

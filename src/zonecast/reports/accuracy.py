@@ -1,6 +1,6 @@
 """The reports of `compare` and `backtest`."""
 
-from zonecast.evaluation.backtesting import BacktestScores
+from zonecast.evaluation.backtesting import BacktestScores, mean_errors
 from zonecast.evaluation.baselines import BASELINES
 from zonecast.evaluation.comparison import ComparisonScores
 from zonecast.reports import accuracy_charts as charts
@@ -91,18 +91,34 @@ def backtest_verdict(backtest: BacktestScores) -> str:
     rows = backtest.overall if backtest.parts else backtest.table[backtest.table.year == backtest.year]
     last, when = rows.set_index("model"), "over all base years" if backtest.parts else f"in {backtest.year}"
     name, simple = "gravity" if "gravity" in last.index else last.index[0], last[last.index.isin(BASELINES)]
-    others = last[~last.index.isin([*MODELS, *BASELINES])]
     said = []
     for column, subject in (("mape", f"On zone totals {when},"), ("age_wape", "By sex and age,")):
         if last[column].isna().all():
             said.append("The counts have no ages, so none are scored.")
             continue
         own, best = last[column][name], simple[column].min()
-        rivals = {f"the best baseline ({simple[column].idxmin()}, {best:.2f}%)": best}
-        rivals |= {f"{other} ({error:.2f}%)": error for other, error in others[column].dropna().items()}
-        verdicts = (f"{'better' if own < error else 'no better'} than {rival}" for rival, error in rivals.items())
-        said.append(f"{subject} {name} is off by {own:.2f}%, {' and '.join(verdicts)}.")
-    return " ".join(said)
+        rival = (
+            f"{'better' if own < best else 'no better'} than the best baseline ({simple[column].idxmin()}, {best:.2f}%)"
+        )
+        said.append(f"{subject} {name} is off by {own:.2f}%, {rival}.")
+    others = [other for other in backtest.table.model.unique() if other not in (*MODELS, *BASELINES)]
+    return " ".join([*said, *(_beside(backtest, name, other) for other in others)])
+
+
+def _beside(backtest: BacktestScores, name: str, other: str) -> str:
+    """Compare a model with someone else's projection: in the last year that has, or from several base years in all."""
+    theirs = backtest.table[backtest.table.model == other]
+    cases = theirs[["base_year", "year"]] if backtest.parts else theirs[["year"]].tail(1)
+    means = mean_errors(backtest.table.merge(cases))
+    figures = [
+        f"{means[column][other]:.2f}% {subject} against {means[column][name]:.2f}%"
+        for column, subject in (("mape", "on totals"), ("age_wape", "by sex and age"))
+        if means[column].notna()[other]
+    ]
+    when = "Over its years" if backtest.parts else f"In {cases.year.iloc[0]}"
+    return (
+        f"{when}, {other} is off by {figures[0]} for {name}" + "".join(f", and by {more}" for more in figures[1:]) + "."
+    )
 
 
 def backtest_report(backtest: BacktestScores) -> str:
@@ -112,7 +128,7 @@ def backtest_report(backtest: BacktestScores) -> str:
     overall = section(
         "Over all base years",
         table(backtest.overall, _score_columns(backtest), "gravity"),
-        paragraph("Geometric means over every base year and year scored."),
+        paragraph("Geometric means over every base year and year scored, for all that have a score in each."),
     )
     return page(
         study.name,

@@ -164,7 +164,9 @@ def _blend(projection: Projection) -> str:
     return section(
         "How growth is blended with the past",
         paragraph(
-            "Booms and slumps seldom last. So each zone's growth is blended with that of its counts, and drawn toward "
+            "Each zone's growth is blended with that of its counts, over the long run and over the last two years. "
+            "Since "
+            "only part of a difference lasts, it is then drawn toward "
             "that of zones of its size. To do that, its attractiveness is multiplied by a factor, and its departures "
             f"are divided by it. For the nation's immigration and emigration the factor is {blend.external:.3f}. To "
             "project the base period's rates as they are, set [model] blend = false."

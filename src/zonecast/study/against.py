@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from zonecast._arrays import Array, add_up
+from zonecast._arrays import Array, add_up, ratio
 from zonecast._errors import InputError, listing, nearest
 from zonecast._warnings import warn
 from zonecast.schedules.ages import ALL_AGES, AgeGroup
@@ -20,6 +20,8 @@ from zonecast.tables import TableSpec, read_rows
 from zonecast.tables.places import Places
 
 Files = str | PathLike[str] | Sequence[str | PathLike[str]]
+
+_OTHER_UNIT = 3  # times as many or as few people, which no difference of assumptions explains
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,6 +67,8 @@ def _read(path: Path, study: Study) -> OtherProjection:
     finest = tables[0] if len(tables) == 1 else None  # years of unlike detail are compared by their totals
     if finest is not None and (gaps := unlisted_ages(finest.open_ages)):
         raise InputError(f"{path.name}: no population is given for ages {listing(gaps)}. Add those rows.")
+    if any(table.has("sex") and table.rows.sex.nunique() < study.sexes for table in tables):
+        raise InputError(f"{path.name}: it has only one sex, and the study both. Add the other.")
     parts = [_people(table, len(zones)) for table in tables]
     people = (
         parts[0] if finest is not None else np.concatenate([part.sum(axis=(2, 3), keepdims=True) for part in parts])
@@ -75,7 +79,24 @@ def _read(path: Path, study: Study) -> OtherProjection:
         people = np.stack([people[:, joins == zone].sum(axis=1) for zone in range(len(study.zones))], axis=1)
     name = Path(path.name.removesuffix(".gz")).stem
     ages = tables[0].open_ages if people.shape[3] > 1 else [ALL_AGES]
-    return OtherProjection(name, sorted(years), ages, people[np.argsort(years)])
+    other = OtherProjection(name, sorted(years), ages, people[np.argsort(years)])
+    _check_level(other, study, path.name)
+    return other
+
+
+def _check_level(other: OtherProjection, study: Study, source: str) -> None:
+    if np.isnan(other.totals).all():
+        remedy = "Fill them in." if study.sources.merger is None else "A merged zone needs figures for all its parts."
+        raise InputError(f"{source}: it has no zone's whole population. {remedy}")
+    nearest_year = np.abs(np.array(other.years) - study.base_year).argmin()
+    theirs = other.totals[nearest_year]
+    level = float(ratio(np.nansum(theirs), study.totals[np.isfinite(theirs)].sum(), 1.0))
+    if not 1 / _OTHER_UNIT < level < _OTHER_UNIT:
+        warn(
+            f"{source}: its population of {other.years[nearest_year]} is {level:.2g} times the study's of "
+            f"{study.base_year}. "
+            "Give it in persons, and of all ages."
+        )
 
 
 def _people(table: Table, zones: int) -> Array:

@@ -65,7 +65,7 @@ def comparable_history(study: Study) -> History:
     unbroken = _without(published.years, [year - 1 for year in breaks])
     ordinary = unbroken & (_without(published.years, skipped) | (np.diff(published.years) > 1))
 
-    jumps = find_jumps(published, _recorded_net_migration(study, published.years), unbroken)
+    jumps = find_jumps(published, _recorded_net_migration(study, published.years), unbroken, study.zones)
     _report_jumps(study, published, jumps, assumptions)
     jumps += _restated_ages(study, published, jumps)
     counts, remaining = without_jumps(published, jumps), []
@@ -149,27 +149,41 @@ def _recorded_net_migration(study: Study, years: Array) -> Array:
 
 def _report_jumps(study: Study, counts: Counts, jumps: list[Jump], assumptions: list[str]) -> None:
     """Warn of large jumps in the years that rates come from, and note the small ones."""
-    totals, years = counts.totals, counts.years
-    recent = [jump for jump in jumps if years[jump.position] > study.base_year - study.settings.base_period]
-    recent.sort(key=lambda jump: -abs(jump.size))
-
-    def described(some: list[Jump]) -> str:
-        names = zone_names(study.zones, np.array([jump.zone for jump in some]))
-        paths = (
-            f"{name} goes from {totals[k - 1, zone]:,.0f} in {years[k - 1]} to {totals[k, zone]:,.0f} in {years[k]}"
-            for name, (zone, k) in zip(names, ((jump.zone, jump.position) for jump in some), strict=True)
-        )
-        return listing(paths, 4)
-
+    recent = [jump for jump in jumps if counts.years[jump.position] > study.base_year - study.settings.base_period]
     if large := [jump for jump in recent if jump.is_large]:
         warn(
-            f"The counts change by more than the tables explain: {described(large)}. The last count is kept, and the "
+            f"The counts change by more than the tables explain: {_described(study, counts, large)}. "
+            "The last count is kept, and the "
             "jump is not carried on. If a boundary moved, add a [[boundary_change]], or join the zones with merge. If "
             "a count was revised, list the year under [population] breaks. Otherwise check the counts.",
             study.zones.frame.index[[jump.zone for jump in large]],
         )
     if small := [jump for jump in recent if not jump.is_large]:
-        assumptions.append(f"A change that stands out from a zone's other years is not carried on: {described(small)}.")
+        said = _described(study, counts, small)
+        assumptions.append(f"A change that stands out from a zone's other years is not carried on: {said}.")
+
+
+def warn_of_later_jumps(study: Study, first: int, last: int) -> None:
+    """Warn of large jumps between two years, which no projection from the first could foresee."""
+    counts = Counts.as_published(study)
+    usable = _without(counts.years, [year - 1 for year in study.breaks])
+    jumps = find_jumps(counts, _recorded_net_migration(study, counts.years), usable, study.zones)
+    if large := [jump for jump in jumps if jump.is_large and first < counts.years[jump.position] <= last]:
+        warn(
+            f"The counts that are scored against jump: {_described(study, counts, large)}. That counts as error. If a "
+            "boundary moved, add a [[boundary_change]].",
+            study.zones.frame.index[[jump.zone for jump in large]],
+        )
+
+
+def _described(study: Study, counts: Counts, jumps: list[Jump]) -> str:
+    totals, years, jumps = counts.totals, counts.years, sorted(jumps, key=lambda jump: -abs(jump.size))
+    names = zone_names(study.zones, np.array([jump.zone for jump in jumps]))
+    paths = (
+        f"{name} goes from {totals[k - 1, zone]:,.0f} in {years[k - 1]} to {totals[k, zone]:,.0f} in {years[k]}"
+        for name, (zone, k) in zip(names, ((jump.zone, jump.position) for jump in jumps), strict=True)
+    )
+    return listing(paths, 4)
 
 
 def _describe_revision(study: Study, counts: Counts, position: int, expected: Array, census: int) -> str:

@@ -10,6 +10,7 @@ import numpy as np
 
 from zonecast._arrays import Array, ratio
 from zonecast.accounts.history.counts import Counts
+from zonecast.boundaries import Zones
 
 FEW_PEOPLE = 200
 """Added to each count, so that a hamlet may swing."""
@@ -19,6 +20,10 @@ LARGE_JUMP, FAST_GROWTH = 0.15, 0.03
 
 _LEAST_JUMP = 0.05  # of the log of a yearly count; a large building site can add as much to a small town
 _STANDS_OUT = 10  # times the median swing of the zone's other years, which is about seven standard deviations
+_COUNTERPART_STANDS_OUT = 3  # times, for a zone whose change mirrors a jump nearby
+_MOST_MISMATCH = 0.5  # of that jump's people, since a city's own swings are as large
+_NEAR_ZONES = 9  # the zone itself, and about as many as it can touch
+_UNRECORDED_GROWTH = 0.01  # a year, beside the median zone, by births, deaths and migration that no table holds
 _NEARBY_INTERVALS = 5  # on each side, with which one is compared
 _FEWEST_OTHERS = 3  # intervals, for a zone's own past to say what is usual
 _LEAST_TRANSFER = 0.02  # of the log of a count, at a declared break
@@ -43,7 +48,7 @@ def _beside_median(change: Array, totals: Array) -> Array:
     return np.asarray(change - typical[:, None])
 
 
-def find_jumps(counts: Counts, recorded: Array, usable: Array) -> list[Jump]:
+def find_jumps(counts: Counts, recorded: Array, usable: Array, zones: Zones) -> list[Jump]:
     """Find the changes between counts that neither a zone's other intervals nor its `recorded` net migration explain.
 
     `recorded` is people, as intervals x zones, and NaN where no table covers an interval. Only intervals that are
@@ -61,15 +66,38 @@ def find_jumps(counts: Counts, recorded: Array, usable: Array) -> list[Jump]:
             yearly = change[others] / lengths[others, None]
             usual = np.median(yearly, axis=0)
             size, swing = change[k] - usual * lengths[k], np.median(np.abs(yearly - usual), axis=0)
-            limit = np.clip(_STANDS_OUT * swing, _LEAST_JUMP, large) if lengths[k] == 1 else large
+            swing = swing * lengths[k]
+            limit = np.clip(_STANDS_OUT * swing, _LEAST_JUMP if lengths[k] == 1 else LARGE_JUMP, large)
+            if lengths[k] > 1 and np.isfinite(recorded[k]).all():
+                limit = LARGE_JUMP  # a real boom would be in the tables
         elif np.isfinite(recorded[k]).all():
-            size, limit = change[k] - migration[k], large
+            size, swing = change[k] - migration[k], np.full(len(zones), np.inf)
+            limit = LARGE_JUMP + _UNRECORDED_GROWTH * lengths[k]
         else:
             continue  # nothing can tell a jump from fast growth
         least = np.minimum.reduce([np.abs(size), np.abs(change[k]), np.abs(change[k] - migration[k])])
         is_jump = (least > limit) & (totals[k] > 0) & (totals[k + 1] > 0)
-        jumps += [Jump(int(zone), int(k) + 1, size[zone], least[zone] > large) for zone in np.flatnonzero(is_jump)]
+        is_large = is_jump & ((least > large) | (lengths[k] > 1))
+        jumps += [Jump(int(zone), int(k) + 1, size[zone], is_large[zone]) for zone in np.flatnonzero(is_jump)]
+        is_unusual = np.abs(size) > _COUNTERPART_STANDS_OUT * swing
+        mirrored = _counterparts(is_jump, is_unusual, size, totals[k + 1] + FEW_PEOPLE, zones)
+        jumps += [Jump(zone, int(k) + 1, own_size, is_large=False) for zone, own_size in mirrored.items()]
     return jumps
+
+
+def _counterparts(is_jump: Array, is_unusual: Array, size: Array, counts: Array, zones: Zones) -> dict[int, float]:
+    """Find near zones that lost about as many as one gained, or the reverse, with the size of their own jumps.
+
+    What a town gains from a city is too small a part of that to be found alone.
+    """
+    people, found = counts * -np.expm1(-size), {}
+    for zone in np.flatnonzero(is_jump):
+        near = np.argsort(zones.distance[zone])[:_NEAR_ZONES]
+        mismatch = np.where((is_unusual | is_jump)[near], np.abs(people[near] / people[zone] + 1), np.inf)
+        other = int(near[mismatch.argmin()])
+        if mismatch.min() < _MOST_MISMATCH and not is_jump[other] and counts[other] + people[zone] > 0:
+            found[other] = float(-np.log1p(people[zone] / counts[other]))
+    return found
 
 
 def find_transfers(counts: Counts, position: int, expected: Array) -> list[Jump]:

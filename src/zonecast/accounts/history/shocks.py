@@ -4,7 +4,7 @@ from collections.abc import Collection
 
 import numpy as np
 
-from zonecast._arrays import ratio
+from zonecast._arrays import median_slope, ratio
 from zonecast._errors import listing
 from zonecast.study import Study
 from zonecast.study.standard_events import expected_events, given_figures
@@ -15,7 +15,9 @@ _STANDARD_ERRORS = 4  # of the year's deaths, so that a small study's chance is 
 _RECENT_YEARS = 5  # before a year, from which its level is expected
 _FEWEST_YEARS = 3  # of those
 _LONGEST_SHOCK = 4  # years, since COVID-19 touched four from July to June; what lasts longer is a new level
-_USUAL_FALL = 0.01  # a year, in that level; a slope fitted to so few years would make shocks of ordinary winters
+_FASTEST_FALL = (
+    0.01  # a year, in that level; a steeper slope fitted to so few years would make shocks of ordinary winters
+)
 _PROPOSED = {"births": 1.15, "immigration": 2.0, "emigration": 2.0, "flows": 1.5, "out_migration": 1.5}
 """How many times the level of the years on both sides, or as far below, a year's events must be to be pointed out."""
 
@@ -43,8 +45,9 @@ def years_of_excess_deaths(study: Study) -> dict[int, float]:
         usual = [j for j in range(k) if years[j] not in shocks | running][-_RECENT_YEARS:]
         if len(usual) < _FEWEST_YEARS:
             continue
+        fall = np.clip(-median_slope(years[usual], logs[usual]), 0, _FASTEST_FALL)
         # The trend is not carried beyond one year: the frail who die in a shock would not have kept it up.
-        excess = logs[k] - np.median(logs[usual] - _USUAL_FALL * (years[usual[-1]] + 1 - years[usual]))
+        excess = logs[k] - np.median(logs[usual] - fall * (years[usual[-1]] + 1 - years[usual]))
         if excess > max(_EXCESS_DEATHS, _STANDARD_ERRORS / np.sqrt(max(deaths[k], 1))):
             running[year] = float(np.expm1(excess))
         else:

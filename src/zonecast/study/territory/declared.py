@@ -61,7 +61,7 @@ def declared_transfer(
     )
     if empty := sorted({zones.codes[zone] for zone in pairs.old if not before[zone]}):
         raise InputError(
-            f"{_PLACE} of {year}: no count before then has the zone {listing(empty)}. Correct `from` or `year`."
+            f"{_PLACE} of {year}: the last count before then has nobody in {listing(empty)}. Correct `from` or `year`."
         )
     pairs = pairs[pairs.old != pairs.new]
     if pairs.empty:
