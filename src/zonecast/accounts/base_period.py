@@ -72,6 +72,8 @@ class BasePeriod:
         if self.counted and wanted <= _calendar_years(table.years, interval):
             return [year for year in table.years if wanted & _calendar_years([year], interval)]
         first = table.years[-1] - max(self.length - interval, 0)
+        if not self.is_even:  # it reaches back beyond the base period only for its last five years
+            first = max(first, min(self.starts[0], table.years[-1] - max(_LATEST_YEARS - interval, 0)))
         usable = self.history.usable_years(table)
         return [year for year in usable if year >= first] or usable[-1:]
 
