@@ -1,70 +1,157 @@
-"""Rewrite the tables of docs/accuracy.md: python benchmarks/accuracy.py [SECTION ...]."""
+"""Rewrite the tables and the chart of docs/accuracy.md: python benchmarks/accuracy.py [SECTION ...]."""
 
 import sys
 from dataclasses import replace
 from functools import cache
 
+import hindsight
 import numpy as np
 import pandas as pd
-from pages import DATA, fill, table
+from hindsight import BENCHMARK, OTHER_STUDIES, by_study, geometric_mean, over_studies, study
+from pages import DATA, ROOT, fill, table
 
 import zonecast as zc
+from zonecast.evaluation.baselines import BASELINES
+from zonecast.maps.figure_style import ACCENT, OTHER_COLOURS, QUIET, label, legend, panels, rendered
+from zonecast.model.expected_growth import Weights
 
-BACKTESTS = [
-    ("us_counties", 2005, 2020),
-    ("us_counties", 2010, 2020),
-    ("new_zealand", 2006, 2016),
-    ("england_wales", 2015, 2020),
-    ("iceland", 2013, 2018),
-]
-ALTERNATIVES = [
-    {},
-    {"accounts": "forecast"},
-    {"persistence": 1.0},
-    {"base_period": 10},
-    {"gamma": 0.0},
-    {"gamma": 1.0},
-    {"trend": False},
-    {"gmr_bounds": [0.8, 1.2]},
-    {"fertility_trend": False},
-    {"arrival_profiles": False},
-    {"clusters": 1},
-]
+SCORES = {"mape": "Zone totals", "age_wape": "By zone, sex and age"}
+LATER_FLOWS = [("us_counties", 2005), ("new_zealand", 2006), ("iceland", 2013)]
+ALL = "all eight"
 
 
 @cache
-def study(name):
-    """Load a real study."""
-    return zc.load(DATA / name)
-
-
-@cache
-def backtest(name, first, last):
-    """Backtest every model."""
-    return zc.backtest(study(name), first, to=last)
-
-
 def backtests():
-    """Score each model and baseline in the last year of each backtest."""
-    last = {f"{n} {a}-{b}": backtest(n, a, b).table.query(f"year == {b}").set_index("model") for n, a, b in BACKTESTS}
-    parts = []
-    for score, title in (
-        ("age_wape", "By zone, sex and age"),
-        ("mape", "Zone totals, mean"),
-        ("medape", "Zone totals, median"),
-    ):
-        frame = (
-            pd.DataFrame({case: rows[score] for case, rows in last.items()})
-            .loc[next(iter(last.values())).index]
-            .round(2)
+    """Return each score as models x studies."""
+    rows = over_studies(hindsight.backtest, OTHER_STUDIES | BENCHMARK)
+    return {score: with_mean(by_study(rows, "model", score)) for score in SCORES}
+
+
+@cache
+def candidates():
+    """Return each score as candidate defaults x studies."""
+    rows = over_studies(hindsight.candidates, BENCHMARK)
+    return {score: with_mean(by_study(rows, "candidate", score)) for score in SCORES}
+
+
+def with_mean(scores):
+    """Put the benchmark's studies first, and then their mean."""
+    scores = scores.assign(**{ALL: scores[list(BENCHMARK)].apply(geometric_mean, axis=1)})
+    return scores[[name for name in (*BENCHMARK, ALL, *OTHER_STUDIES) if name in scores]]
+
+
+def left_out():
+    """Score each study with the candidate that does best on the other seven, by both scores together."""
+    loss = sum(np.log(scores[list(BENCHMARK)]) for scores in candidates().values())
+    best = {name: loss.drop(columns=name).sum(axis=1).idxmin() for name in BENCHMARK}
+    own = {score: {name: candidates()[score][name][best[name]] for name in BENCHMARK} for score in SCORES}
+    return {score: with_mean(pd.DataFrame([own[score]])).iloc[0] for score in SCORES}
+
+
+def pair(totals, by_age):
+    """Write the two scores in one cell."""
+    return "" if np.isnan(totals) else f"{totals:.2f}" + ("" if np.isnan(by_age) else f" / {by_age:.2f}")
+
+
+def headline():
+    """Set the default beside the best baseline in each study, and beside published projections."""
+    official, frames = pd.concat([hindsight.against_ons(), hindsight.against_hauer()]), {}
+    for score, scores in backtests().items():
+        own = {
+            "gravity": scores.loc["gravity"],
+            "left out": left_out()[score],
+            "baseline": scores.loc[list(BASELINES)].min(),
+        }
+        published = official.pivot(index="case", columns="model", values=score).loc[official.case.unique()]
+        frames[score] = pd.concat([pd.DataFrame(own).loc[scores.columns], published])
+    frames["age_wape"] = frames["age_wape"].reindex(frames["mape"].index)  # finland has no ages
+    draw(frames)
+    totals, by_age = frames.values()
+    rows = [
+        [f"**{case}**" if case == ALL else case, *map(pair, totals.loc[case], by_age.loc[case])]
+        for case in totals.index
+    ]
+    return [table(["Totals / by age", "zonecast", "with the study left out", "best baseline", "published"], rows)]
+
+
+def draw(frames):
+    """Draw the headline table."""
+    figure, axes = panels(2, height=4.2, sharey=True)
+    marks = {
+        "baseline": ("best baseline", QUIET, "o"),
+        "official": ("published projection", OTHER_COLOURS[0], "s"),
+        "gravity": ("zonecast", ACCENT, "o"),
+    }
+    for panel, (score, frame) in zip(axes, frames.items(), strict=True):
+        places, drawn = np.arange(len(frame))[::-1], frame[list(marks)]
+        panel.hlines(places, drawn.min(axis=1), drawn.max(axis=1), color=QUIET, linewidth=0.8)
+        for column, (name, colour, marker) in marks.items():
+            panel.scatter(frame[column], places, 28, colour, marker=marker, label=name, zorder=3)
+        panel.set_yticks(places, frame.index)
+        panel.set_xlim(left=0)
+        label(panel, "error, %", title=SCORES[score])
+    legend(figure, axes[0])
+    (ROOT / "docs" / "accuracy.png").write_bytes(rendered(figure, "png", dpi=160))
+
+
+def models():
+    """Give each model's and baseline's mean over the benchmark."""
+    totals, by_age = (scores[ALL] for scores in backtests().values())
+    return [
+        table(["", *SCORES.values()], [[name, f"{totals[name]:.2f}", f"{by_age[name]:.2f}"] for name in totals.index])
+    ]
+
+
+def defaults():
+    """Change one setting or weight at a time."""
+    usual = Weights()
+    rows = {"the defaults": usual, **{name: name for name in hindsight.SETTINGS}}
+    rows["no weight on a zone's own counts"] = replace(usual, long=0, latest=0)
+    rows["a third each on the model, the long past and the latest years"] = replace(usual, long=1 / 3, latest=1 / 3)
+    rows |= {f"half credible at {years} years": replace(usual, half_credible=years) for years in (2, 9)}
+    rows |= {f"{weight} on the nation's past": replace(usual, nation=weight) for weight in (0.3, 0.9)}
+    cells = [
+        [name, *(f"{scores[ALL][str(key)]:.2f}" for scores in candidates().values())] for name, key in rows.items()
+    ]
+    return [table(["", *SCORES.values()], cells)]
+
+
+def coverage():
+    """Give the coverage of the intervals as they are, and at the width that suits the other seven studies best."""
+    covered = over_studies(hindsight.coverage, BENCHMARK).pivot_table("covered", "width", "study")[list(BENCHMARK)]
+    best = {name: (covered.drop(columns=name).mean(axis=1) - 80).abs().idxmin() for name in BENCHMARK}
+    rows = {
+        "as they are": covered.loc[1.0],
+        "with the study left out": pd.Series({n: covered[n][best[n]] for n in best}),
+    }
+    cells = [[name, *shares.map("{:.0f}".format), f"**{shares.mean():.1f}**"] for name, shares in rows.items()]
+    return [table(["Within the 80% interval, %", *BENCHMARK, "mean"], cells)]
+
+
+def revision():
+    """Project England and Wales from the census of 2021, with and without rebasing."""
+    counted, names, rows = hindsight.english_counts(2024).sum(axis=1), ["Westminster", "Camden", "Cambridge"], []
+    official = (
+        pd.read_csv(DATA / "england_later" / "population_totals_rebased.csv").set_index(["year", "zone"]).population
+    )
+    for title, rebase in (("the defaults", True), ("`rebase = false`", False)):
+        model = zc.calibrate(study("england_wales"), rebase=rebase)
+        totals = zc.project(model, to=2046).population.sum(["sex", "age"]).to_pandas()
+        growth = (totals.loc[2046] / totals.loc[2021] - 1).set_axis(model.study.zones.frame.name)[names]
+        error = 100 * (totals.loc[2024] / totals.loc[2024].sum() / (counted / counted.sum()) - 1).abs()
+        history = model.base.period.history.comparable
+        past = pd.DataFrame(history.totals, history.years, totals.columns).loc[2013:2020].stack()
+        gap = 100 * (past / official.reindex(past.index) - 1).abs().mean()
+        rows.append(
+            [title, f"{gap:.2f}", f"{error.mean():.2f}, {error.max():.2f}", ", ".join(growth.map("{:+.0%}".format))]
         )
-        texts = frame.map("{:.2f}".format).replace("nan", "no flows")
-        parts.append(
-            table(
-                [title, *frame.columns], texts.mask(frame == frame.min(), "**" + texts + "**").reset_index().to_numpy()
-            )
-        )
-    return parts
+    header = [
+        "",
+        "2013-20 against ONS's rebased totals",
+        "2024, scaled to the nation: mean, worst",
+        f"{', '.join(names)} to 2046",
+    ]
+    return [table(header, rows)]
 
 
 def comparisons():
@@ -83,46 +170,14 @@ def flows():
     census = replace(census, tables=tuple(t for t in census.tables if t.kind not in ("in_migration", "out_migration")))
     fitted = zc.compare(census.with_settings(accounts="forecast"), to=2022, models=models).table
     found = {"england_wales, fitted to the census matrix and its own totals": fitted}
-    for name, first, last in BACKTESTS:
-        if len(later := backtest(name, first, last).flows):
-            found[f"{name}, {later['from'][0]}-{later.to[0]} predicted from {first}"] = later
+    for name, first in LATER_FLOWS:
+        later = zc.backtest(study(name), first, models=models).flows
+        found[f"{name}, {later['from'][0]}-{later.to[0]} predicted from {first}"] = later
     rows = [[case, *frame.set_index("model").cpc[models].map("{:.3f}".format)] for case, frame in found.items()]
     return [table(["Common part of flows", *models], rows)]
 
 
-def coverage():
-    """Count the zones whose observed total fell within the 80% interval."""
-    rows = []
-    for name, first, last in BACKTESTS:
-        scored = zc.backtest(study(name), first, to=last, models=["gravity"], draws=200).table.dropna()
-        shares = ", ".join(f"{row.coverage80:.0f} in {row.year}" for row in scored.itertuples())
-        rows.append([f"{name} from {first}", f"{len(study(name).zones):,}", shares])
-    return [table(["Backtest", "Zones", "Within the 80% interval, %"], rows)]
-
-
-def england():
-    """Set England in 2043 beside ONS's 2018-based principal projection."""
-    official = pd.read_csv(DATA / "england_wales" / "projection_ons_2018based.csv.gz").groupby("year").population.sum()
-    people = zc.project(zc.calibrate(study("england_wales")), to=2043).population.sum(["sex", "age"])
-    own = people.sel(zone=people.zone.str.startswith("E")).sum("zone").to_series()
-    rows = [
-        [y, f"{own[y]:,.0f}", f"{official[y]:,.0f}", f"{own[y] / official[y] - 1:+.1%}"] for y in (2021, 2028, 2043)
-    ]
-    return [table(["Year", "zonecast", "ONS, 2018-based", "Difference"], rows)]
-
-
-def defaults():
-    """Change one setting at a time."""
-    rows = []
-    for settings in ALTERNATIVES:
-        runs = [zc.backtest(study(n).with_settings(**settings), a, to=b, models=["gravity"]) for n, a, b in BACKTESTS]
-        errors = [run.table.query("model == 'gravity'")[["mape", "age_wape"]].to_numpy()[-1] for run in runs]
-        name = "".join(f"`{key} = {str(value).lower()}`" for key, value in settings.items()) or "the defaults"
-        rows.append([name, *map("{:.2f}".format, np.exp(np.log(errors).mean(axis=0)))])
-    return [table(["Setting", "Zone totals, mean", "By zone, sex and age"], rows)]
-
-
 if __name__ == "__main__":
-    for section in (backtests, comparisons, coverage, flows, england, defaults):
+    for section in (headline, models, defaults, coverage, revision, comparisons, flows):
         if section.__name__ in sys.argv[1:] or len(sys.argv) == 1:
             fill("accuracy.md", section.__name__, *section())

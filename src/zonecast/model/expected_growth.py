@@ -14,7 +14,7 @@ from zonecast.accounts.history.counts import TREND_YEARS
 from zonecast.accounts.history.jumps import FEW_PEOPLE
 
 _LATEST_YEARS = 2
-_MOST_SPURT = 0.01  # a year, from the long history; the latest years count no further, since more is a passing event
+_MOST_SPURT = 0.005  # a year, from the long history; the latest years count no further, since more is a passing event
 _MOST_SWINGS = 2  # standard deviations, the usual range of a year's growth
 _EXTREME = 0.015  # a year, beyond the growth of zones of the same size
 _EXTREME_KEPT = 0.5  # of growth beyond that
