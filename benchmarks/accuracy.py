@@ -16,7 +16,14 @@ from zonecast.maps.figure_style import ACCENT, OTHER_COLOURS, QUIET, label, lege
 from zonecast.model.expected_growth import Weights
 
 SCORES = {"mape": "Zone totals", "age_wape": "By zone, sex and age"}
-LATER_FLOWS = [("us_counties", 2005), ("new_zealand", 2006), ("iceland", 2013)]
+LATER_FLOWS = [
+    ("finland", 2008),
+    ("netherlands", 2017),
+    ("us_states", 2015),
+    ("us_counties", 2005),
+    ("new_zealand", 2006),
+    ("iceland", 2013),
+]
 ALL = "all eight"
 
 
@@ -165,16 +172,24 @@ def comparisons():
 
 
 def flows():
-    """Fit England and Wales's census matrix to its own totals, and predict later flows elsewhere."""
-    models, census = ["full", "gravity", "gravity-by-age", "gravity-links", "gravity-minimal"], study("england_wales")
+    """Fit England and Wales's census matrix to its own totals, and predict the next five years' flows elsewhere."""
+    models, census = ["gravity-minimal", "gravity", "gravity-links", "gravity-smoothed", "full"], study("england_wales")
     census = replace(census, tables=tuple(t for t in census.tables if t.kind not in ("in_migration", "out_migration")))
-    fitted = zc.compare(census.with_settings(accounts="forecast"), to=2022, models=models).table
-    found = {"england_wales, fitted to the census matrix and its own totals": fitted}
+    census = census.with_settings(accounts="forecast")
+
+    def row(case, plain, scored):
+        cpc = scored.set_index("model").cpc
+        figures = [cpc["gravity-minimal"], plain.set_index("model").cpc["gravity"], *cpc[models[1:]]]
+        return [case, *map("{:.3f}".format, figures)]
+
+    plain = zc.compare(census.with_settings(terms=[]), to=2022, models=["gravity"]).table
+    rows = [row("england_wales, the census matrix itself", plain, zc.compare(census, to=2022, models=models).table)]
     for name, first in LATER_FLOWS:
-        later = zc.backtest(study(name), first, models=models).flows
-        found[f"{name}, {later['from'][0]}-{later.to[0]} predicted from {first}"] = later
-    rows = [[case, *frame.set_index("model").cpc[models].map("{:.3f}".format)] for case, frame in found.items()]
-    return [table(["Common part of flows", *models], rows)]
+        last = first + (10 if name == "new_zealand" else 5)  # its next census interval starts two years on
+        plain = zc.backtest(study(name).with_settings(terms=[]), first, to=last, models=["gravity"]).flows
+        later = zc.backtest(study(name), first, to=last, models=models).flows
+        rows.append(row(f"{name}, {later['from'][0]}-{later.to[0]} from {first}", plain, later))
+    return [table(["Common part of flows", models[0], "gravity, `terms = []`", *models[1:]], rows)]
 
 
 if __name__ == "__main__":

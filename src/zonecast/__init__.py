@@ -16,6 +16,7 @@ from zonecast._version import VERSION
 if TYPE_CHECKING:
     from zonecast.analysis import life_table, sources_of_growth, stable_growth
     from zonecast.model import Model, calibrate
+    from zonecast.reports.gravity import plot_flow_fit, plot_residuals
     from zonecast.results import Analysis, Backtest, Comparison, Result, analyse, backtest, compare, project
     from zonecast.scenarios import batch
     from zonecast.schedules import fit_migration
@@ -42,6 +43,8 @@ __all__ = [
     "fit_migration",
     "life_table",
     "load",
+    "plot_flow_fit",
+    "plot_residuals",
     "project",
     "sources_of_growth",
     "stable_growth",

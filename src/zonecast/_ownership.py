@@ -40,6 +40,8 @@ _OPENINGS = {
     r"backtest\.csv": rb"(base_year,)?model,year,medape,mape,age_wape(,coverage80)?\n",
     r"backtest_(zones|ages)\.csv": rb"(base_year,)?(zone|age),([a-z-]+,)+constant(,[^\n]+)?\n",
     r"backtest_flows\.csv": rb"(base_year,)?model,from,to,cpc,srmse\n",
+    r"gravity_zones\.csv": rb"zone,name,attractiveness[a-z0-9_,]*\n",
+    r"gravity_residuals\.csv": rb"origin,destination,observed,fitted,residual\n",
     r"life_table\.csv": rb"born_in,lived_in,years\n",
     r"life_table_zones\.csv": rb"zone,name,life_expectancy,years_at_home,retention,net_migraproduction\n",
     r"stable\.csv": rb"zone,name,share,stable_share,[a-z0-9_,]+,stationary_population\n",

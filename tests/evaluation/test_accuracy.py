@@ -54,13 +54,18 @@ def test_the_fit_to_the_census_matrix_of_england_and_wales(real):
     study = real("england_wales").with_settings(accounts="forecast")
     study = replace(study, tables=tuple(t for t in study.tables if t.kind not in ("in_migration", "out_migration")))
     comparison = zc.compare(study, to=2022, models=["gravity", "gravity-links"])
-    assert (comparison.table.cpc[1:] >= [0.76, 0.83]).all()
+    assert (comparison.table.cpc[1:] >= [0.82, 0.86]).all()
     assert "itself an estimate" in repr(comparison)
 
 
+def test_the_further_terms_cost_england_and_wales_few_inputs(real):
+    inputs = zc.calibrate(real("england_wales"), trend=False).migration.inputs
+    assert inputs <= 1.5 * 4368  # those of the plain model with clustered ages alone
+
+
 def test_gravity_predicts_icelands_later_flows_better_than_full(real):
-    flows = zc.backtest(real("iceland"), 2013, models=["full", "gravity"]).flows.set_index("model")
-    assert flows.cpc["gravity"] > flows.cpc["full"]
+    flows = zc.backtest(real("iceland"), 2013, models=["full", "gravity", "gravity-smoothed"]).flows.set_index("model")
+    assert flows.cpc["gravity-smoothed"] > flows.cpc["gravity"] > flows.cpc["full"]
     assert flows.loc["full", ["from", "to"]].tolist() == [2013, 2018]
 
 

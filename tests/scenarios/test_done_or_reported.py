@@ -107,6 +107,8 @@ OTHER_SETTINGS = {
     "fertility_schedule": "double-exponential",
     "sex_ratio_at_birth": 1.3,
     "skip_years": [1900],
+    "terms": ["bend"],
+    "traits": 3,
 }
 OBEYED_BY_DOING_NOTHING = {
     "adjacency",

@@ -52,6 +52,9 @@ def run(
     scheduler: Scheduler = None,
     force: Force = False,
     against: Against = None,
+    flows_by_age: Annotated[
+        bool, typer.Option("--flows-by-age", help="Split flows.csv and flows.geojson by band of ages.")
+    ] = False,
 ) -> None:
     """Project a study, and write its tables, GeoJSON, map and report."""
     from zonecast.maps.interactive import check_tiles
@@ -76,7 +79,15 @@ def run(
             progress=progress,
         )
         earlier = stale_files(out)
-        record = result.save(out, formats=wanted, all_flows=all_flows, tiles=tiles, force=force, progress=progress)
+        record = result.save(
+            out,
+            formats=wanted,
+            all_flows=all_flows,
+            flows_by_age=flows_by_age,
+            tiles=tiles,
+            force=force,
+            progress=progress,
+        )
     print_caveats(fitted.study, result.assumptions)
     print_result(result)
     if left_out := record["share_of_flows_left_out"]:

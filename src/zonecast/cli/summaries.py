@@ -51,6 +51,8 @@ def print_model(model: Model) -> None:
             strict=False,
         )
         print_table(("ages", "beta", "standard error", "adjacency factor"), rows)
+        if decay.fuller is not None:
+            print(f"  Further terms: {', '.join(decay.fuller.terms.names)}")
 
 
 def print_accounts(model: Model) -> None:

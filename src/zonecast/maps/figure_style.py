@@ -20,6 +20,7 @@ MODEL_COLOURS = {
     "full": "#1c2630",
     "pair-levels": "#882255",
     "gravity-by-age": "#332288",
+    "gravity-smoothed": "#5b7fd6",
     "gravity-links": "#33a0c8",
     "gravity": ACCENT,
     "gravity-minimal": "#999933",

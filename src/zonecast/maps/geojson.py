@@ -1,6 +1,7 @@
 """Zones and flows as GeoDataFrames, and as GeoJSON that follows RFC 7946."""
 
 import json
+from collections.abc import Mapping
 
 import geopandas as gpd
 import numpy as np
@@ -62,7 +63,9 @@ def zone_features(projection: Projection) -> gpd.GeoDataFrame:
     return gpd.GeoDataFrame(table, geometry=frame.geometry.to_numpy(), crs=frame.crs)
 
 
-def flow_features(zones: Zones, flows: Array, baseline: Array | None = None) -> gpd.GeoDataFrame:
+def flow_features(
+    zones: Zones, flows: Array, baseline: Array | None = None, by_age: Mapping[str, Array] | None = None
+) -> gpd.GeoDataFrame:
     """Make lines between the centres of zones for the 2,000 largest flows.
 
     Parameters
@@ -73,6 +76,8 @@ def flow_features(zones: Zones, flows: Array, baseline: Array | None = None) -> 
         People, as origins x destinations.
     baseline
         The same without a scenario. The flows that differ most from it are then included too.
+    by_age
+        The flows of each band of ages, to add as properties such as flow_15-19.
 
     Returns
     -------
@@ -102,6 +107,7 @@ def flow_features(zones: Zones, flows: Array, baseline: Array | None = None) -> 
     }
     if baseline is not None:
         table["difference"] = table["flow"] - baseline[origin, destination]
+    table |= {f"flow_{ages.replace(', ', '_')}": part[origin, destination] for ages, part in (by_age or {}).items()}
     return gpd.GeoDataFrame(table, geometry=cut_at_antimeridian(shapely.linestrings(ends)), crs=zones.frame.crs)
 
 

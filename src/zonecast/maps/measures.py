@@ -85,7 +85,20 @@ def measures(projection: Projection) -> dict[str, Measure]:
             categories(len(departures.schedules), "Cluster"),
             0,
         )
+    deterrence = projection.model.migration.destinations.deterrence
+    for name, values in (
+        {} if deterrence is None or deterrence.fuller is None else deterrence.fuller.terms.by_zone
+    ).items():
+        found[name] = _term_measure(name, np.broadcast_to(values, total.shape))
     return found
+
+
+def _term_measure(name: str, values: Array) -> Measure:
+    """Describe the zones' reach, or one of their hidden traits."""
+    if name == "reach":
+        return Measure("Reach", "less distance decay than the average", values, diverging(values[-1]), 2, signed=True)
+    unit = "zones of one sign exchange more migrants"
+    return Measure(f"Hidden {name.replace('_', ' ')}", unit, values, diverging(values[-1]), 2, signed=True)
 
 
 def differences(baseline: Projection, scenarios: list[Projection]) -> list[dict[str, Measure]]:

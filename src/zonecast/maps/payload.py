@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import shapely
 
-from zonecast._arrays import Array
+from zonecast._arrays import Array, ratio
 from zonecast._warnings import zones_of
 from zonecast.boundaries import Zones
 from zonecast.boundaries.centres import mean_centre, unwrapped
@@ -22,7 +22,8 @@ from zonecast.study import Study
 
 _MOST_ZONE_YEARS = 20_000  # keeps a page under about 10 MB
 _MOST_POINTS = 150_000
-_FLOWS_A_ZONE = 6
+_FLOWS_A_ZONE, _BAND_FLOWS_A_ZONE = 6, 3
+_PARTNERS = 5  # as many as the zone's panel lists
 _LARGEST_FLOWS = 400
 
 
@@ -106,6 +107,30 @@ def drawn_flows(flows: Array, each: int) -> dict[str, list[Any]]:
     }
 
 
+def band_flows(projection: Projection, members: Array | None) -> dict[str, dict[str, Any]]:
+    """List the flows worth drawing for each band of ages, in a year of the last period."""
+    bands = {}
+    for ages, flows in projection.flows_by_band(projection.years[-2]):
+        yearly = flows / projection.study.ages.step
+        regions = None if members is None else drawn_flows(members.T @ yearly @ members, _FLOWS_A_ZONE)
+        bands[ages] = {"zones": drawn_flows(yearly, _BAND_FLOWS_A_ZONE), "regions": regions}
+    return bands
+
+
+def counted_partners(projection: Projection) -> dict[str, Any] | None:
+    """List each zone's main origins and destinations in the study's own flows, with their percentages of all."""
+    if (flows := projection.model.base.internal.flows) is None:
+        return None
+    observed, table = flows.matrix(), flows.table
+    departures, arrivals = flows.totals or (observed.sum(axis=1), observed.sum(axis=0))
+    partners: dict[str, Any] = {"years": f"{table.years[0]}\u2013{table.years[-1] + table.spec.interval}"}
+    for side, matrix, totals in (("origins", observed.T, arrivals), ("destinations", observed, departures)):
+        others = np.argpartition(-matrix, min(_PARTNERS, len(matrix) - 1), axis=1)[:, :_PARTNERS]
+        percent = 100 * ratio(np.take_along_axis(matrix, others, axis=1), totals[:, None])
+        partners[side] = {"zones": others.tolist(), "percent": numbers(percent, 1)}
+    return partners
+
+
 def extra_flows(scenario: Array, baseline: Array) -> Array:
     """Return the net flows that a scenario adds: who is drawn from where."""
     extra = scenario - baseline
@@ -172,6 +197,13 @@ def map_data(projection: Projection) -> dict[str, Any]:
         "pyramids": numbers(pyramids(projection, frames)),
         "components": {name: numbers(counts[[k - 1 for k in frames[1:]]]) for name, counts in so_far.items()},
         "flows": flows,
+        "bands": band_flows(projection, members),
+        "bandYears": f"{years[-2]}\u2013{years[-1]}",
+        "counted": counted_partners(projection),
+        "yearly": {
+            name: numbers(projection.components[name].to_numpy()[[k - 1 for k in frames[1:]]] / step, 1)
+            for name in ("in_migration", "out_migration")
+        },
         "regionCentres": None if members is None else region_centres(projection, members),
     }
 

@@ -20,10 +20,11 @@ from matplotlib.path import Path
 from zonecast._arrays import Array
 from zonecast._errors import InputError, nearest
 from zonecast._warnings import by_zone
+from zonecast.boundaries import Zones
 from zonecast.boundaries.centres import mean_centre
 from zonecast.maps.colours import NO_DATA, Classes
 from zonecast.maps.extent import mainland
-from zonecast.maps.figure_style import INK, QUIET, new_figure, plain
+from zonecast.maps.figure_style import GAIN, INK, LOSS, QUIET, new_figure, plain
 from zonecast.maps.largest import largest
 from zonecast.maps.measures import frame_of, measures
 from zonecast.maps.payload import region_centres, region_members, simplified
@@ -40,6 +41,15 @@ _WARNED: dict[str, Any] = {
 
 
 @dataclass(frozen=True, eq=False)
+class Backdrop:
+    """Zones to draw where there is no study. Their `totals` tell the mainland from the insets."""
+
+    zones: Zones
+    totals: Array
+    credit: str = ""
+
+
+@dataclass(frozen=True, eq=False)
 class _Frame:
     """Some zones, drawn in their own projection, in metres."""
 
@@ -50,7 +60,7 @@ class _Frame:
 
 
 @lru_cache(maxsize=2)
-def _frames(study: Study) -> list[_Frame]:
+def _frames(study: Study | Backdrop) -> list[_Frame]:
     """Project the mainland, and then each far-flung region for an inset."""
     table, shapes = study.zones.frame, simplified(study.zones)
     main = mainland(study.zones, study.totals)
@@ -80,14 +90,14 @@ def _draw(panel: Axes, frame: _Frame, colours: Array) -> None:
     panel.set_axis_off()
 
 
-def _mark(panel: Axes, frame: _Frame, study: Study, codes: Sequence[str]) -> None:
+def _mark(panel: Axes, frame: _Frame, study: Study | Backdrop, codes: Sequence[str]) -> None:
     zones = study.zones.frame.iloc[frame.zones]
     if len(marked := zones[zones.index.isin(codes)]):
         panel.plot(*frame.projection(marked.longitude.to_numpy(), marked.latitude.to_numpy()), **_WARNED)
 
 
 def choropleths(
-    study: Study,
+    study: Study | Backdrop,
     maps: Mapping[str, Array],
     classes: Classes,
     unit: str,
@@ -127,7 +137,36 @@ def choropleths(
     return figure
 
 
-def add_arrows(figure: Figure, study: Study, centres: Array, flows: Array, most: int = 30) -> float:
+def plain_map(study: Study | Backdrop) -> Figure:
+    """Draw the mainland's zones in grey, to put arrows on."""
+    main = _frames(study)[0]
+    figure = new_figure(height=min(5.9 * float(np.ptp(main.bounds[1::2]) / np.ptp(main.bounds[::2])), 6) + 0.6)
+    _draw(figure.add_subplot(), main, np.full(len(study.zones), "#f1f3f5"))
+    return figure
+
+
+def add_signed_arrows(figure: Figure, study: Study | Backdrop, pairs: tuple[Array, Array], values: Array) -> None:
+    """Draw an arrow for each pair of origin and destination, wide by its value and coloured by its sign."""
+    centres = study.zones.frame[["longitude", "latitude"]].to_numpy()
+    points = np.column_stack(_frames(study)[0].projection(*centres.T))
+    for *pair, value in sorted(zip(*pairs, values, strict=True), key=lambda arrow: abs(arrow[2])):
+        look: dict[str, Any] = {
+            "color": GAIN if value > 0 else LOSS,
+            "linewidth": 0.4 + 3 * abs(value) / np.abs(values).max(),
+        }
+        arrow = FancyArrowPatch(
+            *points[pair],
+            arrowstyle="-|>",
+            mutation_scale=7,
+            shrinkA=0,
+            shrinkB=0,
+            connectionstyle="arc3,rad=0.17",
+            **look,
+        )
+        figure.axes[0].add_patch(arrow)
+
+
+def add_arrows(figure: Figure, study: Study | Backdrop, centres: Array, flows: Array, most: int = 30) -> float:
     """Draw the largest of origins x destinations `flows` between `centres` on a map; return the largest drawn."""
     main, panel = _frames(study)[0], figure.axes[0]
     points = np.column_stack(main.projection(*centres.T))

@@ -348,8 +348,8 @@ def calibrate(
         From `zonecast.load`.
     model
         The name of a migration model, or the folder of a saved one. The names are "full",
-        "pair-levels", "gravity-by-age", "gravity-links", "gravity" and "gravity-minimal"; "pool", "biregional" and
-        "net" ignore distance.
+        "pair-levels", "gravity-by-age", "gravity-smoothed", "gravity-links", "gravity" and "gravity-minimal"; "pool",
+        "biregional" and "net" ignore distance.
     progress
         Called with what is being done, the parts finished and the parts in all.
     **settings

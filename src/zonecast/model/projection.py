@@ -15,6 +15,7 @@ from zonecast.model.drivers import Adjustment
 from zonecast.model.intervals import Intervals
 from zonecast.model.model import Model
 from zonecast.projection import Arrivals
+from zonecast.spatial.destinations import BANDS, band_of_cohort
 from zonecast.study import Study
 from zonecast.study.against import OtherProjection
 
@@ -137,6 +138,23 @@ class Projection:
         if year not in self.years[:-1]:
             raise InputError(f"No period starts in {year}. Periods start from {self.years[0]} to {self.years[-2]}.")
         return functools.reduce(np.add, self.flows_by_group(year, cohorts))
+
+    def flows_by_band(self, year: int) -> Iterator[tuple[str, Array]]:
+        """Compute the flows of each band of ages in one period.
+
+        Parameters
+        ----------
+        year
+            The year in which the period starts.
+
+        Yields
+        ------
+        str, array
+            The ages at the end of the period, and people as origins x destinations.
+        """
+        band = band_of_cohort(self.study.ages, len(BANDS))
+        for number, ages in enumerate(BANDS):
+            yield ages, self.flow_matrix(year, np.tile(band == number, (2, 1)))
 
     def flows_by_group(self, year: int, cohorts: Array | None = None) -> Iterator[Array]:
         """Compute the flows of each group in one period, or those of everyone if there are no groups.

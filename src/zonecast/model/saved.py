@@ -17,6 +17,7 @@ from zonecast._errors import InputError, Problems, listing
 from zonecast._ownership import MODEL_FILES, is_sealed_model, seal_model
 from zonecast.accounts import Base
 from zonecast.model.saved_tables import SavedTable
+from zonecast.model.saved_terms import COMMENT, SavedTerms, saved_terms, terms_to_save
 from zonecast.schedules.migration import rogers_castro
 from zonecast.spatial.departures import Departures, unit_profile
 from zonecast.spatial.destinations import BANDS, ONE_BAND, ArrivalProfiles, Destinations, Deterrence, Links
@@ -32,6 +33,7 @@ class _Deterrence(Schema):
     beta: list[Annotated[float, Field(ge=-MOST_BETA, le=MOST_BETA)]]
     adjacency: list[Positive]
     standard_error: list[float] = Field(default_factory=list)
+    terms: SavedTerms | None = None
 
 
 class _Cluster(Schema):
@@ -93,12 +95,20 @@ def save_migration(model: MigrationModel, base: Base, folder: Path) -> None:
         write_csv(special_ages_table(destinations.special, base.study.zones), folder / "model_special_ages.csv")
     if model.blend is not None:
         document["external_blend"] = model.blend.external
+    of_terms: dict[str, Array] = {}
     if (decay := destinations.deterrence) is not None:
         table = tomlkit.table().add(tomlkit.comment("Bands, by age: " + "; ".join(_bands(len(decay.beta)))))
         table.update(
             decay=decay.decay,
             **{key: getattr(decay, key).tolist() for key in ("beta", "adjacency", "standard_error")},
         )
+        if decay.fuller is not None:
+            keys, of_terms = terms_to_save(decay.fuller)
+            terms = tomlkit.table()
+            for line in COMMENT:
+                terms.add(tomlkit.comment(line))
+            terms.update(keys)
+            table["terms"] = terms
         document["deterrence"] = table
     zones: dict[str, Any] = {"zone": codes, "name": list(base.study.zones.frame.name)}
     zones |= {"gmr": departures.gmr, "trend": departures.trend}
@@ -130,7 +140,7 @@ def save_migration(model: MigrationModel, base: Base, folder: Path) -> None:
 
     text = "".join(f"# {line}\n" for line in _HEADER.splitlines()) + tomlkit.dumps(document)
     (folder / "model.toml").write_bytes(text.encode())
-    write_csv(pd.DataFrame(zones), folder / "model_zones.csv")
+    write_csv(pd.DataFrame(zones | of_terms), folder / "model_zones.csv")
     labels = {"sex": list(SEXES), "cohort": ages.cohort_labels}
     if cohorts:
         write_csv(_long({"zone": codes, **labels}, cohorts), folder / "model_cohorts.csv")
@@ -179,7 +189,7 @@ def load_migration(path: Path, base: Base) -> MigrationModel:
             np.column_stack(columns) if bands else by_cohort.column("attractiveness").reshape(len(zones), -1)
         )
         pairs = _pairs(file.parent / "model_pairs.csv", base, labels) if document.pairs else None
-        deterrence = _deterrence(document.deterrence, file.name)
+        deterrence = _deterrence(document.deterrence, by_zone, file.name)
         population = (by_zone if by_zone.has("population") else by_cohort).column("population")
         links = _links(SavedTable(file.parent / "model_links.csv", zones, {})) if document.links else None
         profiles = _arrival_profiles(document, by_zone, len(ages) + 1) if document.arrival_cluster else None
@@ -243,14 +253,17 @@ def _departures(document: _Document, by_zone: SavedTable, by_cohort: SavedTable,
     )
 
 
-def _deterrence(saved: _Deterrence | None, source: str) -> Deterrence | None:
+def _deterrence(saved: _Deterrence | None, by_zone: SavedTable, source: str) -> Deterrence | None:
     if saved is None:
         return None
     if len(saved.beta) not in (1, len(BANDS)) or len(saved.adjacency) != len(saved.beta):
         raise InputError(
             f"{source}, [deterrence]: beta and adjacency need one value each, or one a band: {listing(BANDS)}."
         )
-    return Deterrence(saved.decay, np.array(saved.beta), np.array(saved.adjacency), np.array(saved.standard_error))
+    fuller = None if saved.terms is None else saved_terms(saved.terms, by_zone)
+    return Deterrence(
+        saved.decay, np.array(saved.beta), np.array(saved.adjacency), np.array(saved.standard_error), fuller
+    )
 
 
 def _arrival_profiles(document: _Document, by_zone: SavedTable, cohorts: int) -> ArrivalProfiles:

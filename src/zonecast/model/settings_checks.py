@@ -14,7 +14,7 @@ YEARLY_RATE = 0.05
 _BOYS_PER_GIRL = (0.95, 1.25)  # the range of real countries, with a margin
 _STEEPEST = 20  # beta times the distance to a near zone; fitted values are about 1
 _SAMPLE = 500  # zones, which are enough for a typical distance
-_FITTED_TO_ARRIVALS = ("gravity", "gravity-by-age", "gravity-links")
+_FITTED_TO_ARRIVALS = ("gravity", "gravity-by-age", "gravity-smoothed", "gravity-links")
 _OF_MIGRATION = (
     "beta",
     "decay",
@@ -25,6 +25,8 @@ _OF_MIGRATION = (
     "gmr_bounds",
     "clusters",
     "links",
+    "terms",
+    "traits",
 )
 
 
@@ -108,6 +110,13 @@ def _of_migration(base: Base, migration: MigrationModel) -> dict[str, str]:
         reasons |= dict.fromkeys(("attractiveness", "covariates"), has_none)
     if name not in _FITTED_TO_ARRIVALS:
         reasons["gamma"] = has_none
+    fuller = None if destinations.deterrence is None else destinations.deterrence.fuller
+    if fuller is None and base.study.settings.terms and base.study.settings.terms != ("region",):
+        reasons["terms"] = (
+            "they need flows, a fitted beta and calibrated attractiveness" if name in _FITTED_TO_ARRIVALS else has_none
+        )
+    if fuller is None or fuller.terms.traits is None:
+        reasons["traits"] = 'the model has none; list "traits" under terms'
     if name != "gravity-links":
         reasons["links"] = "it needs --model gravity-links"
     if departures.schedules is None:

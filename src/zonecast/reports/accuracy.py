@@ -53,7 +53,11 @@ def comparison_report(comparison: ComparisonScores, tolerance: float) -> str:
         section(
             "Error against inputs",
             paragraph("Every model starts from the same accounts, with all trends held off."),
-            picture(charts.error_against_inputs(comparison, tolerance), "Lower and further left is better.")
+            picture(
+                charts.error_against_inputs(comparison, tolerance),
+                "Lower and further left is better. The line joins the ladder from the simplest gravity model to the "
+                "full matrix; the dashes are the tolerance.",
+            )
             if others
             else "",
             table(comparison.table, main, smallest),

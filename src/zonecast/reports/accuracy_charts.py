@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator
 
 from zonecast.evaluation.backtesting import BacktestScores
 from zonecast.evaluation.comparison import ComparisonScores
@@ -22,26 +23,33 @@ from zonecast.maps.printed import choropleths
 from zonecast.study import Study
 
 _LEAST_ERROR = 0.01  # percent; where a logarithmic axis puts anything smaller
+_LADDER = ("gravity-minimal", "gravity", "gravity-links", "gravity-smoothed", "full")
 
 
 def error_against_inputs(comparison: ComparisonScores, tolerance: float = 1.0) -> Figure:
-    """Plot each model's departure from the full matrix against the numbers that it needs."""
-    figure, axes = panels(2, sharex=True)
+    """Plot each model's errors against the numbers that it needs, with a line up the ladder of gravity models."""
+    figure, axes = panels(3, sharex=True)
     table = comparison.table.set_index("model")
-    for panel, column, title in zip(
-        axes, ("zone_mape", "age_wape"), ("Zone totals", "By zone, sex and age"), strict=True
-    ):
-        for name, row in table.drop("full").iterrows():
+    table = table.assign(misplaced=100 * (1 - table.cpc))
+    titles = {"misplaced": "Flows", "zone_mape": "Zone totals", "age_wape": "By zone, sex and age"}
+    for panel, (column, title) in zip(axes, titles.items(), strict=True):
+        errors = table[column].clip(lower=_LEAST_ERROR).drop([] if column == "misplaced" else "full")
+        rungs = [name for name in _LADDER if name in errors]
+        panel.plot(table.inputs[rungs], errors[rungs], color=QUIET, linewidth=0.8)
+        for name, error in errors.items():
             marker = {"biregional": "x", "pool": "s", "net": "^", "pair-levels": "D"}.get(name, "o")
-            panel.scatter(
-                row.inputs, max(row[column], _LEAST_ERROR), 45, MODEL_COLOURS[name], marker=marker, label=name, zorder=3
-            )
-        panel.axvline(table.inputs["full"], color=INK, linewidth=1, label="inputs of full")
+            panel.scatter(table.inputs[name], error, 35, MODEL_COLOURS[name], marker=marker, label=name, zorder=3)
         panel.set(xscale="log", yscale="log")
-        label(panel, "migration inputs for one period", "error against full, %", title)
-    axes[0].axhline(max(tolerance, _LEAST_ERROR), color=QUIET, linestyle="--", linewidth=1, label="tolerance")
+        label(
+            panel,
+            "inputs for one period",
+            "migrants misplaced, %" if column == "misplaced" else "error against full, %",
+            title,
+        )
+    axes[1].axhline(max(tolerance, _LEAST_ERROR), color=QUIET, linestyle="--", linewidth=1)
     for panel in axes:
         short_ticks(panel.xaxis, panel.yaxis, log=True)
+        panel.xaxis.set_major_locator(LogLocator(numticks=5))
     legend(figure, axes[0])
     return figure
 

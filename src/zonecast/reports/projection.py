@@ -9,6 +9,7 @@ from zonecast.maps.printed import flow_map, measure_map
 from zonecast.model import Projection
 from zonecast.model.blending import BLEND_YEARS
 from zonecast.reports import projection_charts as charts
+from zonecast.reports.gravity import coefficients_table, maps_of_terms
 from zonecast.reports.page import (
     both_ends,
     bullets,
@@ -23,6 +24,8 @@ from zonecast.reports.page import (
     warning_box,
 )
 from zonecast.spatial.destinations import BANDS, ONE_BAND
+from zonecast.spatial.terms import Terms
+from zonecast.study import Study
 from zonecast.study.against import OtherProjection
 
 _MARK = "\u26a0"
@@ -220,4 +223,13 @@ def _model(projection: Projection) -> str:
         picture(charts.trend_chart(projection), "The GMR of the largest zones: dots as observed, lines as projected."),
         picture(charts.decay_chart(model), "Distance decay: how far migrants go."),
         coefficients,
+        "" if decay is None or decay.fuller is None else _further_terms(projection.study, decay.fuller.terms),
+    )
+
+
+def _further_terms(study: Study, terms: Terms) -> str:
+    return (
+        paragraph("Those are the plain model's. Further terms correct it, with these figures for all ages:")
+        + coefficients_table(terms.coefficients)
+        + maps_of_terms(study, terms.by_zone)
     )

@@ -1,7 +1,19 @@
 """What a user holds after a run, and the files that it is saved as."""
 
+from zonecast.reports.gravity import plot_flow_fit, plot_residuals
 from zonecast.results.accuracy import Backtest, Comparison, backtest, compare
 from zonecast.results.analysis import Analysis, analyse
 from zonecast.results.result import Result, project
 
-__all__ = ["Analysis", "Backtest", "Comparison", "Result", "analyse", "backtest", "compare", "project"]
+__all__ = [
+    "Analysis",
+    "Backtest",
+    "Comparison",
+    "Result",
+    "analyse",
+    "backtest",
+    "compare",
+    "plot_flow_fit",
+    "plot_residuals",
+    "project",
+]

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from zonecast._arrays import Array, ratio
 from zonecast._csv import write_csv
 from zonecast._ownership import checksum
@@ -19,6 +21,7 @@ from zonecast.results.formats import WRITERS, Exports
 from zonecast.results.tables import (
     components_table,
     difference_table,
+    flows_by_age_table,
     flows_table,
     group_tables,
     interval_tables,
@@ -34,6 +37,7 @@ class Options:
     formats: Sequence[str] = ()
     tiles: str | None = None
     progress: Progress = silent
+    flows_by_age: bool = False
 
 
 def write_run(projection: Projection, folder: Path, options: Options) -> dict[str, Any]:
@@ -56,12 +60,16 @@ def _write(
     for name, table in (interval_tables(projection) | group_tables(projection)).items():
         write_csv(table, folder / f"{name}.csv")
     progress("Writing", 1, 5)
-    flows, total = flows_table(projection, everything=options.all_flows)
+    if options.flows_by_age:
+        flows, by_age = flows_by_age_table(projection, everything=options.all_flows)
+        total = np.sum(list(by_age.values()), axis=0)
+    else:
+        (flows, total), by_age = flows_table(projection, everything=options.all_flows), {}
     write_csv(flows, folder / "flows.csv")
     progress("Writing", 2, 5)
     features = {
         "zones": zone_features(projection),
-        "flows": flow_features(projection.study.zones, total, baseline_flows),
+        "flows": flow_features(projection.study.zones, total, baseline_flows, by_age),
     }
     for name, layer in features.items():
         (folder / f"{name}.geojson").write_bytes(to_geojson(layer).encode())

@@ -36,7 +36,10 @@ class Exports:
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """Return the tables by period."""
-        scenario, flows = self.projection.scenario, self.flows.astype({"origin": str, "destination": str})
+        scenario, flows = (
+            self.projection.scenario,
+            self.flows.astype(dict.fromkeys(self.flows.select_dtypes("category"), str)),
+        )
         extra = {} if scenario is None else {"difference": difference_table(self.projection, scenario.baseline)}
         return {"components": components_table(self.projection), "flows": flows, **extra}
 

@@ -27,7 +27,7 @@ from zonecast.reports.projection import projection_report
 from zonecast.results.destination import check_destination, stale_files
 from zonecast.results.files import Options, write_run
 from zonecast.results.formats import checked_formats
-from zonecast.results.tables import difference_table, flows_table, group_tables
+from zonecast.results.tables import difference_table, flows_by_age_table, flows_table, group_tables
 from zonecast.scenarios.applying import checked_scenarios, run_scenarios
 from zonecast.scenarios.scenario import ScenarioLike
 from zonecast.study.against import Files
@@ -109,13 +109,15 @@ class Result(Projection):
         """
         return difference_table(self, self.baseline)
 
-    def flows(self, *, everything: bool = False) -> pd.DataFrame:
+    def flows(self, *, everything: bool = False, by_age: bool = False) -> pd.DataFrame:
         """Tabulate flows between zones by period.
 
         Parameters
         ----------
         everything
             Whether to list every pair. Otherwise, above 100 zones, only each zone's ten largest out and in are listed.
+        by_age
+            Whether each pair has a row for each band of `ages`.
 
         Returns
         -------
@@ -129,7 +131,7 @@ class Result(Projection):
         >>> list(result.flows().columns)
         ['year', 'origin', 'destination', 'flow']
         """
-        return flows_table(self, everything=everything)[0]
+        return (flows_by_age_table if by_age else flows_table)(self, everything=everything)[0]
 
     def flows_by_birthplace(self) -> pd.DataFrame:
         """Tabulate primary, return and onward migration by period and pair of zones.
@@ -220,8 +222,8 @@ class Result(Projection):
         ----------
         measure
             "change", "net_migration", "net_internal", "natural_change", "aged_65", "attractiveness", "gmr" or
-            "cluster"; with a scenario "difference" or "difference_people"; with draws "decline". By default the one
-            that the interactive map opens with.
+            "cluster"; "reach", "trait_1" and so on if the model has them; with a scenario "difference" or
+            "difference_people"; with draws "decline". By default the one that the interactive map opens with.
         year
             One of `years`. By default the last.
 
@@ -403,6 +405,7 @@ class Result(Projection):
         *,
         formats: Sequence[str] = (),
         all_flows: bool = False,
+        flows_by_age: bool = False,
         tiles: str | None = None,
         force: bool = False,
         progress: Progress = silent,
@@ -417,6 +420,8 @@ class Result(Projection):
             Any of "gpkg", "parquet", "xlsx" and "netcdf", and of "png" and "svg" for maps, to write as well.
         all_flows
             Whether flows.csv lists every pair, even above 100 zones.
+        flows_by_age
+            Whether flows.csv and flows.geojson are split by band of ages.
         tiles
             The name of a background for the map, such as "OpenStreetMap", which needs a network.
         force
@@ -440,7 +445,7 @@ class Result(Projection):
         check_tiles(tiles)
         check_destination(self.study, Path(folder), scenario=self.scenario is not None, force=force)
         with staged(Path(folder), stale_files(Path(folder)), force=force) as scratch:
-            return write_run(self, scratch, Options(all_flows, formats, tiles, progress))
+            return write_run(self, scratch, Options(all_flows, formats, tiles, progress, flows_by_age))
 
 
 def project(

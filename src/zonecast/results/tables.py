@@ -83,6 +83,30 @@ def flows_table(projection: Projection, *, everything: bool = False) -> tuple[pd
     return pd.concat(parts, ignore_index=True), total
 
 
+def flows_by_age_table(projection: Projection, *, everything: bool = False) -> tuple[pd.DataFrame, dict[str, Array]]:
+    """Tabulate flows by period and band of ages; also return each band's N x N sum over all periods.
+
+    A pair that is among a zone's largest in any band, or in all together, is listed with every band.
+    """
+    codes, parts, totals = projection.study.zones.codes, [], dict[str, Array]()
+    count = len(codes) if everything or len(codes) <= ALL_FLOWS_UP_TO else _FLOWS_A_ZONE
+    for year in projection.years[:-1]:
+        bands = dict(projection.flows_by_band(year))
+        totals = {ages: totals.get(ages, 0) + flows for ages, flows in bands.items()}
+        pairs = np.nonzero(
+            np.any(
+                [largest_of_each(flows, count) for flows in (sum(bands.values(), np.zeros(1)), *bands.values())], axis=0
+            )
+        )
+        origin, destination = (pd.Categorical.from_codes(side.repeat(len(bands)), codes) for side in pairs)
+        ages = pd.Categorical.from_codes(np.tile(np.arange(len(bands)), len(pairs[0])), list(bands))
+        people = np.column_stack([flows[pairs] for flows in bands.values()]).ravel()
+        parts.append(
+            pd.DataFrame({"year": year, "origin": origin, "destination": destination, "ages": ages, "flow": people})
+        )
+    return pd.concat(parts, ignore_index=True), totals
+
+
 def write_population(projection: Projection, path: Path) -> None:
     """Write population.csv. One template a zone is several times faster than pandas for its millions of rows."""
     cells = [f"{sex},{group},%.10g\n" for sex in SEXES for group in projection.study.ages.groups]

@@ -9,6 +9,7 @@ from zonecast._warnings import warn
 from zonecast.model import Model
 from zonecast.model.drivers import Drivers
 from zonecast.scenarios.scope import ScopedChange
+from zonecast.scenarios.through_journeys import with_through_journeys
 from zonecast.spatial.allocation import Kernels
 from zonecast.spatial.destinations import cost_of, relative_to_nearest
 
@@ -38,7 +39,8 @@ class DeterrenceChanges:
     def _kernels(self, weights: tuple[float, ...], kernels: Kernels) -> Kernels:
         """Return F' = F x f(d', beta') / f(d, beta), with f as in Rees 1989, eq. 48, or exponential.
 
-        Scaling F, and not building it again, keeps its links, its adjacency factor and any future flows.
+        Scaling F, and not building it again, keeps its further terms, its links, its adjacency factor and any future
+        flows.
         """
         deterrence, true_distance = self.model.migration.destinations.deterrence, self.model.study.zones.distance
         assert deterrence is not None
@@ -84,6 +86,12 @@ def _changed_distance(distance: Array, true_distance: Array, scoped: ScopedChang
     changed, shortest = scoped.change.applied(distance[link], weight), _SHORTEST * true_distance[link]
     if (changed < shortest).any():
         warn(f"{scoped.where}: some distances are held at {_SHORTEST:.0%} of the true ones, the least allowed.")
-    distance = distance.copy()
-    distance[link] = np.maximum(changed, shortest)
-    return distance
+    after = distance.copy()
+    after[link] = np.maximum(changed, shortest)
+    if not scoped.change.through or link.sum() == link.size - len(link):
+        return after
+    if weight and not (after < distance).any():
+        warn(f"{scoped.where}: through changes nothing, since the link shortens no distance.")
+    return np.maximum(
+        with_through_journeys(distance, after, (scoped.zones, scoped.others), scoped.where), _SHORTEST * true_distance
+    )

@@ -45,6 +45,7 @@ class Change(Schema):
     times: Annotated[float, Field(ge=0, le=1e6, strict=True)] | None = None
     value: Amount | None = None
     add: Amount | None = None
+    through: bool = False
     enabled: bool = True
 
     @model_validator(mode="after")
@@ -53,6 +54,8 @@ class Change(Schema):
             raise ValueError("give exactly one of times, value and add.")
         if bool(self.and_zones or self.and_region or self.and_within) != (self.what == "distance"):
             raise ValueError('a change of "distance" needs its other end, as and_zones, and no other change has one.')
+        if self.through and self.what != "distance":
+            raise ValueError('only a change of "distance" can carry through journeys. Remove through.')
         if self.ages is not None and self.what in ("distance", "life_expectancy"):
             raise ValueError(f"{self.what} is the same for all ages. Remove ages.")
         if self.value is not None and self.value < 0 and self.what != "trend":

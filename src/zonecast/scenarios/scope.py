@@ -63,7 +63,8 @@ class ScopedChange:
             )
 
         if self.change.what == "distance":
-            return f"{self.change.describe()}, between {named(self.zones)} and {named(self.others)}."
+            through = ", also for through journeys" if self.change.through else ""
+            return f"{self.change.describe()}, between {named(self.zones)} and {named(self.others)}{through}."
         return f"{self.change.describe()}, in {named(self.zones)}."
 
 

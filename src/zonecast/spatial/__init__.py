@@ -3,6 +3,7 @@
 Only the fit is imported here, so that it runs without the memory of the packages that read studies.
 """
 
-from zonecast.spatial.gravity import GravityFit, common_part, fit_gravity, srmse
+from zonecast.spatial.flow_scores import common_part, srmse
+from zonecast.spatial.gravity import GravityFit, fit_gravity
 
 __all__ = ["GravityFit", "common_part", "fit_gravity", "srmse"]

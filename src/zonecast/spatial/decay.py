@@ -8,12 +8,18 @@ import numpy as np
 from zonecast._arrays import Array, ratio
 from zonecast._errors import InputError
 from zonecast.accounts import Base
-from zonecast.spatial.destinations import BANDS, Deterrence, band_of_cohort
+from zonecast.spatial.destinations import BANDS, Deterrence, FullerCurve, band_of_cohort, layout_of
+from zonecast.spatial.fuller import fit_terms
 from zonecast.spatial.gravity import GravityFit, fit_gravity
 from zonecast.spatial.likelihood import NotIdentifiedError
+from zonecast.spatial.migration_model import zone_totals
+from zonecast.spatial.penalised import Problem, Solution
+from zonecast.spatial.terms import Terms, mean_log_distance
 from zonecast.study.config import ASSUMED_BETA
 
 _FEWEST_MIGRANTS = 500  # for a band to have its own beta, which is then known to about a tenth
+_TOLERANCE, _ROUGH_TOLERANCE = 1e-7, 1e-4  # of log likelihood for each migrant; the second is for thousands of zones
+_LEAST_ATTRACTIVENESS = 1e-12  # so that a zone with no arrivals has a logarithm
 
 
 def fit_flows(base: Base, cohorts: Array | None = None, **options: Any) -> GravityFit:
@@ -59,6 +65,35 @@ def fit_deterrence(
     return _assumed_deterrence(base, assumptions), None
 
 
+def fit_fuller_deterrence(base: Base, assumptions: list[str]) -> tuple[Deterrence, Array | None]:
+    """Fit the plain curve and any further terms; also return the fitted flows of all ages, if there is a fit.
+
+    Where the flows have totals, those include the withheld pairs.
+    """
+    flows, settings = base.internal.flows, base.study.settings
+    deterrence, fit = fit_deterrence(base, assumptions)
+    if flows is None or fit is None or settings.beta is not None or settings.terms == ():
+        return deterrence, None if fit is None else fit.fitted
+    observed, people = flows.matrix(), zone_totals(base)
+    layout = layout_of(base.study.zones, settings.decay, mean_log_distance(observed, base.study.zones.distance), people)
+    plain = Solution(
+        Terms(fit.coefficients, layout.centre), np.log(fit.attractiveness + _LEAST_ATTRACTIVENESS), fit.fitted
+    )
+    tolerance = _TOLERANCE if layout.precision is np.float64 else _ROUGH_TOLERANCE
+    found = fit_terms(
+        Problem(observed, layout, flows.listed), plain, settings.terms, settings.traits, flows.totals, tolerance
+    )
+    if found is plain:
+        return deterrence, fit.fitted
+    if settings.terms is None:
+        assumptions.append(
+            f"Cross-validation adds these terms to gravity: {', '.join(found.terms.names)} ([model] terms)."
+        )
+    fuller = FullerCurve(found.terms, people, fit.beta, float(np.exp(fit.coefficients.get("adjacency", 0.0))))
+    fitted = found.fitted * flows.listed if flows.listed is not None and flows.totals is None else found.fitted
+    return replace(deterrence, fuller=fuller), fitted
+
+
 def _fullest_first(base: Base, options: dict[str, Any], *, simple: bool) -> list[dict[str, Any]]:
     """List the options of each model to try."""
     zones, attempts = base.study.zones, [options]
@@ -89,7 +124,7 @@ def _fit_band(base: Base, cohorts: Array, options: dict[str, Any]) -> GravityFit
         return None
     try:
         # Only the coefficients are wanted, and five more N x N arrays would be a burden.
-        return replace(fit_flows(base, cohorts, **options), fitted=np.empty(0))
+        return replace(fit_flows(base, cohorts, **options), fitted=np.empty(0), _flows=None)
     except NotIdentifiedError:
         return None
 

@@ -74,7 +74,10 @@ class Departures:
         zones, count = len(self.gmr), 0
         if self.trend.any():
             distinct_trends = len(np.unique(ratio(self.trend, self.gmr).round(_SAME_SLOPE)))
-            count += 3 * distinct_trends  # a slope and two bounds
+            bounds = (
+                ratio(bound, self.gmr, 1.0)[self.gmr > 0].round(_SAME_SLOPE) for bound in (self.lower, self.upper)
+            )
+            count += distinct_trends + sum(len(np.unique(bound)) for bound in bounds)
         if self.schedules is None:
             return count + self.profiles.size
         count += 3 * zones  # a GMR and two sex ratios

@@ -1,6 +1,7 @@
 """Where migrants go: deterrence between zones, and each zone's attractiveness."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from zonecast.schedules import Ages
 from zonecast.schedules.ages import cohort_sizes
 from zonecast.spatial.allocation import Kernels
 from zonecast.spatial.special_ages import SpecialAges
+from zonecast.spatial.terms import Layout, Terms
 from zonecast.study.config import Decay
 
 BANDS = ("0-14, 25-54", "15-19", "20-24", "55-69", "70+")
@@ -49,24 +51,57 @@ def relative_to_nearest(log_deterrence: Array) -> Array:
     return np.asarray(np.exp(np.maximum(log_deterrence - largest, _LEAST_LOG_DETERRENCE)))
 
 
+def layout_of(zones: Zones, decay: Decay, centre: float, people: Array) -> Layout:
+    """Gather what the further terms need to know of some zones."""
+    region = zones.frame.region
+    return Layout(zones.distance, decay, centre, people, zones.adjacency, region.where(region != "").factorize()[0])
+
+
+@dataclass(frozen=True, eq=False)
+class FullerCurve:
+    """The `terms` of all ages, which stand in for the plain curve of all ages with its `beta` and `adjacency`.
+
+    `people` are each zone's opportunities. Held as a correction to the plain curve, the terms leave a band's beta its
+    meaning: the mean rate at which its flows fall with distance.
+    """
+
+    terms: Terms
+    people: Array
+    beta: float
+    adjacency: float
+
+
+@lru_cache(maxsize=1)  # each band and each stage of calibration needs the same one
+def _log_correction(fuller: FullerCurve, zones: Zones, decay: Decay) -> Array:
+    coefficients = dict(fuller.terms.coefficients)
+    coefficients["beta"] -= fuller.beta
+    coefficients["adjacency"] = coefficients.get("adjacency", 0.0) - float(np.log(fuller.adjacency))
+    layout = layout_of(zones, decay, fuller.terms.centre, fuller.people)
+    return replace(fuller.terms, coefficients=coefficients).log_deterrence(layout)
+
+
 @dataclass(frozen=True, eq=False)
 class Deterrence:
     """F_ij = d_ij^-beta (Rees 1989, eq. 48) or exp(-beta d_ij), with d in kilometres or the user's unit of cost.
 
     It is multiplied by `adjacency` where zones touch. That factor is our own: many moves are short ones across a
-    border, which the distance between centres misses. `beta` and `adjacency` have one value, or one a band.
+    border, which the distance between centres misses. `beta` and `adjacency` have one value, or one a band. A `fuller`
+    curve corrects all bands alike.
     """
 
     decay: Decay
     beta: Array
     adjacency: Array
     standard_error: Array = field(default_factory=lambda: np.empty(0))
+    fuller: FullerCurve | None = None
 
     def matrix(self, zones: Zones, band: int) -> Array:
         """Return F for one band, as origins x destinations, with each row scaled to its nearest zone."""
         kernel = np.empty(zones.distance.shape)
         for rows in row_blocks(len(kernel), len(kernel)):
             log_deterrence = -self.beta[band] * cost_of(zones.distance[rows], self.decay)  # Rees 1989, eq. 48
+            if self.fuller is not None:
+                log_deterrence += _log_correction(self.fuller, zones, self.decay)[rows]
             np.fill_diagonal(log_deterrence[:, rows], -np.inf)
             kernel[rows] = relative_to_nearest(log_deterrence)
             if self.adjacency[band] != 1:
@@ -97,6 +132,7 @@ class Destinations:
     """The choice of destination: the W and F of Rees 1989, eq. 46.
 
     F is `deterrence` with any `links`; or observed `pairs` (N x N, or one such for each sex and cohort); or neither.
+    With both, `pairs` is a factor on the deterrence.
     `attractiveness` is W(0), as zones x one column, one a band, or one for each sex and cohort. `population` is the
     P(0) that it belongs to, as zone totals or as zones x sexes x cohorts; with `of_rest`, P is that of all the other
     zones.
@@ -114,12 +150,14 @@ class Destinations:
 
     def kernels(self, zones: Zones, ages: Ages) -> Kernels:
         """Build F for each sex and cohort."""
-        if self.pairs is not None:
+        if self.pairs is not None and self.deterrence is None:
             stack = self.pairs.reshape(-1, len(zones), len(zones))
             return Kernels((stack if len(stack) > 1 else stack[0],), columns_of(ages, len(stack)))
         if self.deterrence is None:
             return Kernels((), columns_of(ages, 1))
         matrices = tuple(self.deterrence.matrix(zones, band) for band in range(len(self.deterrence.beta)))
+        if self.pairs is not None:
+            matrices = tuple(matrix * self.pairs for matrix in matrices)
         if self.links is not None:
             for matrix in matrices:
                 matrix[self.links.origin, self.links.destination] *= self.links.factor

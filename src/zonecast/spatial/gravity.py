@@ -1,6 +1,6 @@
 """Fitting the production-constrained gravity model to a matrix of flows."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Literal
 
@@ -10,13 +10,18 @@ from numpy.typing import ArrayLike
 from zonecast._arrays import ALMOST_ZERO, NOBODY, Array, map_blocks, ratio
 from zonecast._errors import InputError, check_choice
 from zonecast._warnings import warn
+from zonecast.spatial.fuller import fit_terms
 from zonecast.spatial.likelihood import Design, Estimate, maximise
+from zonecast.spatial.penalised import Problem, Solution
+from zonecast.spatial.terms import USUAL_TRAITS, Layout, Terms, mean_log_distance
 from zonecast.spatial.withheld import maximise_with_withheld
 
 if TYPE_CHECKING:  # at run time the fit does without the packages that read studies
     from zonecast.study.config import Decay
 
 _LEAST_ATTRACTIVENESS = 1e-12  # so that the logarithm of none is finite
+_TOLERANCE = 1e-11  # of log likelihood for each migrant, at which an origin's beta has about four digits
+_USUAL_PEOPLE = 100_000  # in a zone, beside which the one person that each is given does not matter
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +44,12 @@ class GravityFit:
         Their common part with the observed flows, over the listed pairs of different zones; 1 is a perfect match.
     srmse
         Their standardised root mean square error over the same pairs; 0 is a perfect match.
+    terms
+        The further terms that it has. Standard errors take each zone's own figures as known.
+    reach, traits
+        With those terms, each zone's own: one figure, and zones x traits.
+    origin_betas
+        Each origin's beta, if those were asked for. `beta` is then their mean.
 
     Examples
     --------
@@ -59,6 +70,24 @@ class GravityFit:
     fitted: Array
     cpc: float
     srmse: float
+    terms: tuple[str, ...] = ()
+    reach: Array | None = None
+    traits: Array | None = None
+    origin_betas: Array | None = None
+    _flows: tuple[Array, Array | None] | None = None
+
+    @property
+    def observed(self) -> Array:
+        """The flows that it was fitted to, with NaN on the diagonal and for a pair that is not listed in full."""
+        flows, listed = self._flows or (self.fitted * np.nan, None)
+        is_listed = ~np.eye(len(flows), dtype=bool) & (True if listed is None else listed >= 1)
+        return np.where(is_listed, flows, np.nan)
+
+    @property
+    def by_zone(self) -> dict[str, Array]:
+        """Whichever each zone has of its own beta, reach, trait_1, trait_2 and so on."""
+        of_terms = Terms({}, 0.0, self.reach, self.traits).by_zone
+        return of_terms if self.origin_betas is None else {"beta": self.origin_betas} | of_terms
 
     @property
     def beta(self) -> float:
@@ -84,6 +113,10 @@ def fit_gravity(
     beta: float | None = None,
     listed: ArrayLike | None = None,
     totals: tuple[Array, Array] | None = None,
+    terms: Literal["auto"] | Sequence[str] = (),
+    traits: int = USUAL_TRAITS,
+    region: ArrayLike | None = None,
+    beta_by_origin: bool = False,
 ) -> GravityFit:
     """Fit a gravity model to flows, by Poisson maximum likelihood.
 
@@ -120,6 +153,15 @@ def fit_gravity(
     totals
         Each zone's departures and arrivals, withheld flows included. With these, the pairs that are not `listed`
         are estimated; without, they are left out.
+    terms
+        Further terms of f, from "bend", "opportunities", "region", "reach" and "traits"; or "auto" for those that
+        cross-validation chooses. The opportunities are the `mass`, or else the arrivals.
+    traits
+        How many hidden traits each zone has, with that term.
+    region
+        Each zone's region, for the factor on pairs within one.
+    beta_by_origin
+        Whether each origin has its own beta.
 
     Returns
     -------
@@ -168,14 +210,89 @@ def fit_gravity(
         effects = np.log(np.maximum(arrivals, NOBODY))
     elif attractiveness is not None:
         effects = np.log(np.maximum(_shaped(attractiveness, "attractiveness", zones), _LEAST_ATTRACTIVENESS))
-    if listed is not None and totals is not None:
-        estimate = maximise_with_withheld(observed, listed, totals, design, theta, effects)
+    data = _Data(observed, listed, None if listed is None else totals)
+    fit, estimate = _fitted(data, design, theta, effects)
+    wanted = None if isinstance(terms, str) and terms == "auto" else [terms] if isinstance(terms, str) else list(terms)
+    if beta is not None:
+        if wanted or beta_by_origin:
+            raise InputError("A beta that is held means the plain model. Leave out beta, or the further terms.")
+        return replace(fit, coefficients={"beta": beta, **fit.coefficients})
+    if wanted == [] and not beta_by_origin:
+        return fit
+    people = observed.sum(axis=0) - observed.diagonal() if mass is None else np.asarray(mass, dtype=float)
+    people = people * (_USUAL_PEOPLE / people.mean())  # in any unit
+    layout = Layout(
+        cost, decay, mean_log_distance(observed, cost), people, of_pairs.get("adjacency"), _regions(region, zones)
+    )
+    return _with_terms(data, design, estimate, layout, (wanted, traits), beta_by_origin=beta_by_origin)
+
+
+@dataclass(frozen=True, eq=False)
+class _Data:
+    flows: Array
+    listed: Array | None
+    totals: tuple[Array, Array] | None
+
+
+def _fitted(
+    data: _Data, design: Design, theta: Array, effects: Array, other_figures: int = 0
+) -> tuple[GravityFit, Estimate]:
+    if data.listed is not None and data.totals is not None:
+        estimate = maximise_with_withheld(data.flows, data.listed, data.totals, design, theta, effects)
     else:
-        if listed is not None:
-            design = replace(design, weight=listed if known_deterrence is None else listed * known_deterrence)
-        estimate = maximise(observed, design, theta, effects)
-    fit = _summary(observed, listed, design, estimate, fitted_whole_flows=totals is not None)
-    return fit if beta is None else replace(fit, coefficients={"beta": beta, **fit.coefficients})
+        if data.listed is not None:
+            design = replace(design, weight=data.listed if design.weight is None else data.listed * design.weight)
+        estimate = maximise(data.flows, design, theta, effects)
+    return _summary(data, design, estimate, other_figures), estimate
+
+
+def _with_terms(
+    data: _Data,
+    design: Design,
+    plain: Estimate,
+    layout: Layout,
+    wanted: tuple[list[str] | None, int],
+    *,
+    beta_by_origin: bool,
+) -> GravityFit:
+    """Fit further terms, and then the coefficients once more by Newton's method, which gives their standard errors."""
+    coefficients = dict(zip(design.names, plain.theta.tolist(), strict=True))
+    slopes = {name: coefficients.pop(name) for name in design.of_destinations}
+    first = Terms(coefficients, layout.centre, own_beta=np.zeros(len(data.flows)) if beta_by_origin else None)
+    start = Solution(first, np.maximum(plain.effects, np.log(_LEAST_ATTRACTIVENESS)), plain.fitted, slopes)
+    problem = Problem(data.flows, layout, data.listed, None if design.free_destinations else design.of_destinations)
+    solution = fit_terms(problem, start, *wanted, data.totals, _TOLERANCE)
+    terms = solution.terms
+    by_zone = sum(part.size for part in (terms.reach, terms.traits, terms.own_beta) if part is not None)
+    of_zones = terms.of_zones(layout).astype(float)
+    np.fill_diagonal(of_zones, -np.inf)
+    fuller = replace(
+        design,
+        of_pairs={name: layout.variable(name).astype(float) for name in terms.coefficients},
+        weight=np.exp(of_zones - of_zones.max(axis=1, keepdims=True)),
+    )
+    theta = np.array([*terms.coefficients.values(), *solution.of_destinations.values()])
+    fit, _ = _fitted(data, fuller, theta, solution.effects, by_zone)
+    betas = None if terms.own_beta is None else fit.beta + terms.own_beta
+    mean_beta = {} if betas is None else {"beta": float(betas.mean())}
+    return replace(
+        fit,
+        coefficients=fit.coefficients | mean_beta,
+        terms=terms.names,
+        reach=terms.reach,
+        traits=terms.traits,
+        origin_betas=betas,
+    )
+
+
+def _regions(region: ArrayLike | None, zones: int) -> Array | None:
+    """Give each zone the number of its region, or -1 for none."""
+    if region is None:
+        return None
+    names = np.asarray(region).astype(str)
+    if names.shape != (zones,):
+        raise InputError(f"region must have a name for each zone: {zones} of them.")
+    return np.where(np.isin(names, ("", "nan", "None")), -1, np.unique(names, return_inverse=True)[1])
 
 
 def _negative_cost(distance: Array, decay: "Decay") -> Array:
@@ -246,13 +363,12 @@ def _destination_variables(
     return variables
 
 
-def _summary(
-    flows: Array, listed: Array | None, design: Design, estimate: Estimate, *, fitted_whole_flows: bool
-) -> GravityFit:
+def _summary(data: _Data, design: Design, estimate: Estimate, other_figures: int) -> GravityFit:
     """Score an estimate on the listed pairs, and give its standard errors.
 
     dispersion = sum((y - mu)^2 / mu) / degrees of freedom,   variance = dispersion x information^-1
     """
+    flows, listed, fitted_whole_flows = data.flows, data.listed, data.totals is not None
 
     def sums(rows: slice) -> tuple[float, ...]:
         y, mu = flows[rows], estimate.fitted[rows]
@@ -267,7 +383,7 @@ def _summary(
     cells, observed, fitted, common, squares, pearson = np.sum(map_blocks(sums, *flows.shape), axis=0)
     origin_effects = np.count_nonzero(estimate.fitted.any(axis=1))
     destination_effects = np.count_nonzero(np.isfinite(estimate.effects)) - 1 if design.free_destinations else 0
-    dispersion = pearson / max(cells - origin_effects - destination_effects - len(estimate.theta), 1)
+    dispersion = pearson / max(cells - origin_effects - destination_effects - len(estimate.theta) - other_figures, 1)
     errors = np.sqrt(dispersion * np.diag(np.linalg.inv(estimate.information)))
     terms = zip(estimate.theta[len(design.of_pairs) :], design.of_destinations.values(), strict=True)
     log_attractiveness = estimate.effects + sum(coefficient * values for coefficient, values in terms)
@@ -280,54 +396,5 @@ def _summary(
         fitted=estimate.fitted,
         cpc=float(2 * common / (observed + fitted)),
         srmse=float(np.sqrt(squares * cells) / observed),
+        _flows=(flows, listed),
     )
-
-
-def common_part(observed: ArrayLike, fitted: ArrayLike) -> float:
-    """Compute the common part of flows, CPC = 2 sum(min(y, mu)) / (sum(y) + sum(mu)).
-
-    Parameters
-    ----------
-    observed
-        y, the counted flows.
-    fitted
-        mu, the model's flows, in the same shape.
-
-    Returns
-    -------
-    float
-        From 0, for nothing in common, to 1, for a perfect match.
-
-    Examples
-    --------
-    >>> from zonecast.spatial import common_part
-    >>> common_part([60, 40], [50, 50])
-    0.9
-    """
-    y, mu = np.asarray(observed), np.asarray(fitted)
-    return float(ratio(2 * np.minimum(y, mu).sum(), y.sum() + mu.sum(), 1.0))
-
-
-def srmse(observed: ArrayLike, fitted: ArrayLike) -> float:
-    """Compute the standardised root mean square error, sqrt(mean((y - mu)^2)) / mean(y).
-
-    Parameters
-    ----------
-    observed
-        y, the counted flows.
-    fitted
-        mu, the model's flows, in the same shape.
-
-    Returns
-    -------
-    float
-        The error as a share of the mean flow; 0 is a perfect match.
-
-    Examples
-    --------
-    >>> from zonecast.spatial import srmse
-    >>> srmse([60, 40], [50, 50])
-    0.2
-    """
-    y, mu = np.asarray(observed), np.asarray(fitted)
-    return float(ratio(np.sqrt(np.mean((y - mu) ** 2)), y.mean()))

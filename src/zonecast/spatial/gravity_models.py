@@ -1,5 +1,8 @@
 """The migration models that choose destinations by distance."""
 
+from collections.abc import Callable
+from dataclasses import replace
+
 import numpy as np
 
 from zonecast._arrays import Array, ratio
@@ -7,13 +10,16 @@ from zonecast._errors import InputError
 from zonecast.accounts import Base
 from zonecast.schedules.ages import cohort_sizes
 from zonecast.spatial.attractiveness import with_calibrated_attractiveness
-from zonecast.spatial.decay import fit_deterrence
+from zonecast.spatial.decay import fit_deterrence, fit_fuller_deterrence
 from zonecast.spatial.departures import Departures, clustered_departures, own_departures
 from zonecast.spatial.destinations import BANDS, Destinations, Links
 from zonecast.spatial.migration_model import MigrationModel, required_flows, zone_totals
 from zonecast.spatial.special_zones import with_special_zones
 
 _HALF_A_MIGRANT = 0.5  # added to both sides of a link's factor, so that a pair with none is not closed for ever
+_LUMPINESS = 2  # times the Poisson variance, since people move as households
+_LARGE_FLOW = 20  # migrants, from which the log of a count has about the variance that is allowed for
+_LEAST_VARIANCE = 1e-3  # of the log of true flows about the model's, which is never exact
 
 
 def gravity(base: Base) -> MigrationModel:
@@ -28,16 +34,51 @@ def gravity_by_age(base: Base) -> MigrationModel:
 
 def gravity_links(base: Base) -> MigrationModel:
     """Gravity, with a correction for the few pairs of each origin that it fits worst. It is our own."""
-    flows, settings, assumptions = required_flows(base, "gravity-links"), base.study.settings, list[str]()
-    deterrence, fit = fit_deterrence(base, assumptions)
+
+    def corrected(destinations: Destinations, observed: Array, fitted: Array) -> Destinations:
+        return replace(destinations, links=_worst_pairs(observed, fitted, base.study.settings.links))
+
+    return _corrected_gravity("gravity-links", base, corrected)
+
+
+def gravity_smoothed(base: Base) -> MigrationModel:
+    """Gravity, with every pair moved toward its observed flow, as far as that is more than chance. It is our own.
+
+    F = gravity x (observed + k) / (fitted + k)
+    """
+
+    def corrected(destinations: Destinations, observed: Array, fitted: Array) -> Destinations:
+        migrants = _half_credible(observed, fitted)
+        return replace(destinations, pairs=(observed + migrants) / (fitted + migrants))
+
+    return _corrected_gravity("gravity-smoothed", base, corrected)
+
+
+def _corrected_gravity(
+    name: str, base: Base, corrected: Callable[[Destinations, Array, Array], Destinations]
+) -> MigrationModel:
+    flows, assumptions = required_flows(base, name), list[str]()
+    deterrence, fitted = fit_fuller_deterrence(base, assumptions)
     population, departures = zone_totals(base), clustered_departures(base)
-    links = None
-    if fit is not None:
-        fitted = fit.fitted if flows.listed is None else fit.fitted * flows.listed
-        links = _worst_pairs(flows.matrix(), fitted, settings.links)
-    destinations = Destinations(population[:, None], population, settings.gamma, deterrence, links=links)
+    destinations = Destinations(population[:, None], population, base.study.settings.gamma, deterrence)
+    if fitted is not None:
+        is_whole = flows.listed is not None and flows.totals is not None
+        destinations = corrected(destinations, flows.matrix(), fitted * flows.listed if is_whole else fitted)
     destinations = with_calibrated_attractiveness(base, departures, destinations, _bands(base))
-    return _with_any_special_zones(base, MigrationModel("gravity-links", departures, destinations, tuple(assumptions)))
+    return _with_any_special_zones(base, MigrationModel(name, departures, destinations, tuple(assumptions)))
+
+
+def _half_credible(observed: Array, fitted: Array) -> float:
+    """Return k, the fitted migrants at which a pair's own flow and the model weigh the same.
+
+    It is the chance variance of a count for each migrant, over the variance of the true ratios of flow to fit.
+    """
+    is_large = fitted > _LARGE_FLOW
+    if not is_large.any():
+        return _LARGE_FLOW
+    counts, means = observed[is_large], fitted[is_large]
+    between = np.mean(np.log((counts + _HALF_A_MIGRANT) / means) ** 2 - _LUMPINESS / means)
+    return float(_LUMPINESS / max(between, _LEAST_VARIANCE))
 
 
 def gravity_minimal(base: Base) -> MigrationModel:
@@ -87,7 +128,7 @@ def _gravity(name: str, base: Base, departures: Departures, columns: int) -> Mig
 
 
 def _from_arrivals(base: Base, departures: Departures, columns: int, assumptions: list[str]) -> Destinations:
-    deterrence, _ = fit_deterrence(base, assumptions)
+    deterrence, _ = fit_fuller_deterrence(base, assumptions)
     totals = zone_totals(base)
     followed = cohort_sizes(base.accounts.population) if columns > len(BANDS) else totals
     destinations = Destinations(totals[:, None], followed, base.study.settings.gamma, deterrence)
@@ -122,15 +163,16 @@ def _as_given(base: Base, assumptions: list[str]) -> Destinations:
 
 
 def _covariates(base: Base) -> dict[str, Array]:
-    """Read covariates as logarithms, whose coefficients are elasticities, unless some value is not positive."""
     covariates, zones = {}, base.study.zones
     for name in base.study.settings.covariates:
-        if name == "population" and name not in zones.attributes:
-            values = zone_totals(base) + 1  # an empty zone must have a logarithm too
-        else:
-            values = zones.column(name, "[model] covariates")
-        if (values > 0).all():
-            covariates[f"log {name}"] = np.log(values)
-        else:
-            covariates[name] = values
-    return covariates
+        is_population = name == "population" and name not in zones.attributes
+        # An empty zone must have a logarithm too.
+        covariates[name] = zone_totals(base) + 1 if is_population else zones.column(name, "[model] covariates")
+    return as_logarithms(covariates)
+
+
+def as_logarithms(covariates: dict[str, Array]) -> dict[str, Array]:
+    """Take logarithms of covariates, whose coefficients are then elasticities, unless some value is not positive."""
+    return dict(
+        (f"log {name}", np.log(values)) if (values > 0).all() else (name, values) for name, values in covariates.items()
+    )

@@ -53,6 +53,7 @@ class MigrationModel:
             count += zones * (zones - 1)
         if (deterrence := destinations.deterrence) is not None:
             count += 2 * zones  # coordinates
+            count += 0 if deterrence.fuller is None else deterrence.fuller.terms.inputs + 2  # and the plain curve
             count += len(deterrence.beta) + int(np.count_nonzero(deterrence.adjacency != 1))
         if (profiles := destinations.profiles) is not None:
             count += profiles.factors.size

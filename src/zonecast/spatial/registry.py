@@ -13,6 +13,7 @@ MODELS: dict[str, Callable[[Base], MigrationModel]] = {
     "full": matrix_models.full,
     "pair-levels": matrix_models.pair_levels,
     "gravity-by-age": gravity_models.gravity_by_age,
+    "gravity-smoothed": gravity_models.gravity_smoothed,
     "gravity-links": gravity_models.gravity_links,
     "gravity": gravity_models.gravity,
     "gravity-minimal": gravity_models.gravity_minimal,
@@ -21,7 +22,7 @@ MODELS: dict[str, Callable[[Base], MigrationModel]] = {
     "net": pooled_models.net,
 }
 
-NEED_FLOWS = ("full", "pair-levels", "gravity-links")
+NEED_FLOWS = ("full", "pair-levels", "gravity-smoothed", "gravity-links")
 
 
 def check_model_name(name: str) -> None:

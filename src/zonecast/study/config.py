@@ -1,7 +1,7 @@
 """The schema of study.toml, format 1."""
 
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
@@ -26,6 +26,7 @@ Closure = Literal[
     "none", "net-flows", "net-rates", "gross-flows", "gross-rates", "in-flows-out-rates", "in-rates-out-flows", "world"
 ]
 Decay = Literal["power", "exponential"]
+Term = Literal["bend", "opportunities", "region", "reach", "traits"]
 
 ASSUMED_BETA = 1.5
 """The power of distance where no flows give one: the middle of the usual range for migration, 1 to 2."""
@@ -51,6 +52,10 @@ class ZonesSpec(Schema):
 
 
 Tables = Annotated[tuple[TableSpec, ...], BeforeValidator(as_list)]
+
+
+def _auto_or_list(value: Any) -> Any:
+    return None if value == "auto" else as_optional_list(value)
 
 
 class Settings(Schema):
@@ -131,6 +136,11 @@ class Settings(Schema):
         Whether to blend each zone's growth with its longer history, and to damp extreme growth.
     special_zones
         Whether campuses, prisons, barracks and the like may depart from their cluster's ages.
+    terms
+        The gravity model's further terms, from "bend", "opportunities", "region", "reach" and "traits"; [] for the
+        plain model. By default, or as "auto", cross-validation chooses.
+    traits
+        How many hidden traits each zone has, with that term.
 
     Examples
     --------
@@ -173,6 +183,8 @@ class Settings(Schema):
     skip_years: Annotated[tuple[int, ...] | None, BeforeValidator(as_optional_list)] = None
     blend: bool = True
     special_zones: bool = True
+    terms: Annotated[tuple[Term, ...] | None, BeforeValidator(_auto_or_list)] = None
+    traits: Annotated[int, Field(ge=1, le=10)] = 2
 
     @model_validator(mode="after")
     def _one_source_of_attractiveness(self) -> Self:

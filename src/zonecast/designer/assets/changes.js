@@ -26,7 +26,7 @@ function summary(change) {
   const years = [change.from ?? study.years[0], change.to].filter(Boolean).join("\u2013");
   return [
     h("strong", {}, `${KINDS[change.what].label.replace(/ \(.*/, "")} ${sign}${amount.replace("-", "\u2212")}`),
-    h("span", { class: "quiet" }, [where, change.ages && `ages ${change.ages}`, years].filter(Boolean).join(", ")),
+    h("span", { class: "quiet" }, [where, change.through && "with through journeys", change.ages && `ages ${change.ages}`, years].filter(Boolean).join(", ")),
   ];
 }
 
@@ -108,6 +108,12 @@ export class ChangeList {
       const onclick = () => (this.selection().length || !prefix) && draft.editChange(index, placeKeys(this.selection(), prefix));
       return h("button", { class: "link", "data-key": `move${prefix}`, onclick }, label);
     };
+    const through = h("input", {
+      type: "checkbox",
+      checked: Boolean(change.through),
+      "data-key": "through",
+      onchange: ({ target }) => set({ through: target.checked || undefined }),
+    });
     const now = levelNow(change.what, zones);
     return h(
       "div",
@@ -122,6 +128,7 @@ export class ChangeList {
         entry("In full by", "to", year, Number),
         !kind.ageless && entry("Ages", "ages", { placeholder: "all", title: "Such as 20-34 or 65+" }, String),
       ),
+      change.what === "distance" && h("label", { class: "tick" }, through, "Through journeys use it too"),
       h("div", { class: "row" }, change.what === "distance" ? [move("Start at selection", ""), move("End at selection", "and_")] : move("Move to the selected zones", "")),
     );
   }

@@ -63,5 +63,5 @@ export function operationOf(change) {
 export function firstChange(what, zones) {
   const [operation, range] = Object.entries(KINDS[what].ranges(zones))[0];
   const { years } = study;
-  return { what, from: years[0], to: years[Math.ceil((years.length - 1) * 0.4)], [operation]: range[3] };
+  return { what, from: years[0], to: years[Math.ceil((years.length - 1) * 0.4)], [operation]: range[3], ...(what === "distance" && { through: true }) };
 }

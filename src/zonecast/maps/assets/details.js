@@ -1,7 +1,7 @@
 // The panel that describes one zone.
 
 import { INK } from "zonecast/arrows.js";
-import { bars, components, otherKeys, otherPaths, pyramid, timeSeries } from "zonecast/charts.js";
+import { components, otherKeys, otherPaths, pyramid, timeSeries } from "zonecast/charts.js";
 import { h, number } from "zonecast/dom.js";
 import { warningBox, warningsAbout } from "zonecast/warnings.js";
 
@@ -14,8 +14,6 @@ export function zoneDetails(data, zone, frame, arrows, onclose) {
   const change = path[frame] - path[0];
   const percent = path[0] ? ` (${number((100 * change) / path[0], 1, true)}%)` : "";
   const until = Math.max(frame, 1);
-  const partners = (side, other, ink) =>
-    bars(arrows.filter((arrow) => arrow[side] === zone).slice(0, 5).map((arrow) => [zones.names[arrow[other]], arrow.value, ink]));
   return [
     h("button", { class: "close", "aria-label": "Close", onclick: onclose }, "\u00d7"),
     h("h2", {}, zones.names[zone]),
@@ -31,9 +29,38 @@ export function zoneDetails(data, zone, frame, arrows, onclose) {
     pyramid(data.ages, data.pyramids[frame][zone], data.pyramids[0][zone]),
     h("h3", {}, `Components, ${years[0]} to ${years[until]}`),
     components((name) => data.components[name][until - 1][zone]),
-    h("h3", {}, "Main origins", h("span", { class: "quiet" }, ` ${data.movers} a year`)),
-    partners("to", "from", INK.in),
-    h("h3", {}, "Main destinations"),
-    partners("from", "to", INK.out),
+    partners(data, zone, until, arrows, "origins"),
+    partners(data, zone, until, arrows, "destinations"),
   ].filter(Boolean);
+}
+
+const SIDES = {
+  origins: { own: "to", other: "from", total: "in_migration", ink: INK.in, of: "arrivals" },
+  destinations: { own: "from", other: "to", total: "out_migration", ink: INK.out, of: "departures" },
+};
+
+/** A zone's main origins or destinations as modelled, and beside them any that were counted, in percent. */
+function partners(data, zone, frame, arrows, side) {
+  const { own, other, total, ink, of } = SIDES[side];
+  const all = data.yearly[total][frame - 1][zone];
+  const modelled = arrows.filter((arrow) => arrow[own] === zone).slice(0, 5).map((arrow) => [arrow[other], (100 * arrow.value) / all]);
+  const counted = data.counted?.[side].zones[zone]
+    .map((partner, k) => [partner, data.counted[side].percent[zone][k]])
+    .filter(([, percent]) => percent > 0)
+    .sort((a, b) => b[1] - a[1]);
+  const list = (title, rows) =>
+    h(
+      "table",
+      {},
+      h("caption", { style: { color: ink } }, title),
+      rows.map(([partner, percent]) =>
+        h("tr", {}, h("th", { scope: "row", title: data.zones.names[partner] }, data.zones.names[partner]), h("td", {}, number(percent, 1))),
+      ),
+    );
+  return h(
+    "div",
+    {},
+    h("h3", {}, `Main ${side}`, h("span", { class: "quiet" }, ` % of ${of}`)),
+    h("div", { class: "partners" }, list(`Modelled, ${data.years[frame]}`, modelled), counted && list(`Counted, ${data.counted.years}`, counted)),
+  );
 }

@@ -10,7 +10,7 @@ import { ZoneLayer } from "zonecast/zones.js";
 export function openMap(map, dataId) {
   const data = JSON.parse(document.getElementById(dataId).textContent);
   const count = data.zones.codes.length;
-  const state = { frame: data.years.length - 1, measure: Object.keys(data.measures)[0], flows: data.baseline ? "extra" : "gross", zone: null };
+  const state = { frame: data.years.length - 1, measure: Object.keys(data.measures)[0], flows: data.baseline ? "extra" : "gross", ages: "", zone: null };
   state.between = data.regionCentres && count > 100 && !data.baseline ? "regions" : "zones";
   const set = (changes) => render(Object.assign(state, changes));
 
@@ -22,10 +22,16 @@ export function openMap(map, dataId) {
   const [key, caption] = [h("div", { class: "legend" }), h("p", { class: "quiet caption" })];
   const arrows = new ArrowLayer(map, (drawn) => {
     const which = state.zone === null ? `between ${state.between}, of those in view and long enough to draw` : "of this zone (blue in, red out)";
+    const ages = state.ages && state.flows !== "extra" ? `, at ages ${state.ages} in ${data.bandYears}` : "";
     caption.textContent = drawn.length
-      ? `The ${drawn.length} largest ${state.flows} flows ${which}. The widest is ${number(drawn[0].value)} ${data.movers} a year.`
+      ? `The ${drawn.length} largest modelled ${state.flows} flows ${which}${ages}. The widest is ${number(drawn[0].value)} ${data.movers} a year.`
       : "";
   });
+  const bands = h(
+    "select",
+    { name: "ages", "aria-label": "Ages of migrants", onchange: ({ target }) => set({ ages: target.value }) },
+    ["", ...Object.keys(data.bands)].map((value) => h("option", { value }, value ? `Ages ${value}` : "All ages")),
+  );
   const details = h("aside", { class: "card details", "aria-label": "Zone details", hidden: true });
   const names = data.zones.names.map((name, zone) => `${name} (${data.zones.codes[zone]})`);
   const find = ({ target }) => {
@@ -49,6 +55,7 @@ export function openMap(map, dataId) {
       h("h3", {}, "Flows"),
       choice("flows", { ...(data.baseline && { extra: "Extra" }), gross: "Gross", net: "Net", none: "None" }, state.flows, (flows) => set({ flows })),
       data.regionCentres && choice("between", { regions: "Regions", zones: "Zones" }, state.between, (between) => set({ between })),
+      bands,
       caption,
       h("input", { type: "search", list: "zone-names", placeholder: "Click a zone, or find one", "aria-label": "Find a zone", oninput: find }),
       h("datalist", { id: "zone-names" }, names.map((value) => h("option", { value }))),
@@ -61,14 +68,16 @@ export function openMap(map, dataId) {
   document.addEventListener("keydown", (event) => event.key === "Escape" && set({ zone: null }));
   if (data.credit) map.attributionControl.addAttribution(h("span", {}, data.credit).outerHTML);
 
-  function render({ frame, measure: name, flows, between, zone }) {
+  function render({ frame, measure: name, flows, ages, between, zone }) {
     const measure = data.measures[name];
     zones.paint(measure.values[frame], measure.classes);
     zones.outline(zone === null ? [] : [zone]);
     key.replaceChildren(...legend(measure, measure.values[frame], data.zones.noData));
     const regional = zone === null && between === "regions";
     const period = Math.max(frame - 1, 0);
-    const pairs = data.flows[flows === "extra" ? "extra" : "all"][regional ? "regions" : "zones"][period];
+    const level = regional ? "regions" : "zones";
+    bands.disabled = flows === "extra" || flows === "none";
+    const pairs = ages && !bands.disabled ? data.bands[ages][level] : data.flows[flows === "extra" ? "extra" : "all"][level][period];
     const centres = regional ? data.regionCentres.map(zones.locate) : zones.centres;
     const all = flows === "none" ? [] : arrowsOf(pairs, flows !== "gross");
     details.hidden = zone === null;
