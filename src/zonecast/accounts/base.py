@@ -153,7 +153,7 @@ def build_accounts(study: Study) -> Base:
 
 def _estimated(study: Study) -> Base:
     period = base_period(study)
-    assumptions = [*period.history.assumptions, *proposed_years(study, period.starts[0], period.history.skipped)]
+    assumptions = [*period.assumptions, *proposed_years(study, period.starts[0], period.history.skipped)]
     check_population(study, period)
     check_tables(study, period)
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from zonecast._errors import listing
 from zonecast.accounts.history.comparable import History, comparable_history
 from zonecast.study import Study, Table
 
@@ -60,6 +61,16 @@ class BasePeriod:
         """Repeat each of some intervals as many times as it counts."""
         latest = self.latest(years, interval)
         return years if latest == years else sorted(years + (_LATEST_WEIGHT - 1) * latest)
+
+    @property
+    def assumptions(self) -> list[str]:
+        """What was done to the past, and any skipped years that a longer step could not avoid."""
+        spanned = sorted(_calendar_years(self.starts, self.step) & set(self.history.skipped)) if self.counted else []
+        said = (
+            f"The base period's steps still span {listing(spanned)}, so only the trends and the level of deaths are "
+            "free of that."
+        )
+        return [*self.history.assumptions, *[said] * bool(spanned)]
 
     def share_covered(self, table: Table) -> float:
         """Return the share of a counted base period's years for which a table has figures."""

@@ -49,7 +49,9 @@ def error_against_inputs(comparison: ComparisonScores, tolerance: float = 1.0) -
     axes[1].axhline(max(tolerance, _LEAST_ERROR), color=QUIET, linestyle="--", linewidth=1)
     for panel in axes:
         short_ticks(panel.xaxis, panel.yaxis, log=True)
-        panel.xaxis.set_major_locator(LogLocator(numticks=5))
+        panel.xaxis.set_major_locator(
+            LogLocator(subs=(1,) if table.inputs.max() > 50 * table.inputs.min() else (1, 3), numticks=6)
+        )
     legend(figure, axes[0])
     return figure
 

@@ -26,7 +26,7 @@ _MEANINGS = {
     "region": "log of the factor within a region",
     "mass": "power of the destination's size",
 }
-_MOST_POINTS = 20_000  # more would only overlap
+_MOST_POINTS = 200_000  # more would only overlap, and are sampled
 _MOST_RESIDUALS = 40  # on a map; half as many are listed
 _A_FIT = "a fit, from zonecast.fit_gravity"
 
@@ -54,13 +54,9 @@ def plot_flow_fit(fit: GravityFit) -> Figure:
     check_argument(fit, GravityFit, "plot_flow_fit", _A_FIT)
     is_shown = (fit.observed > 0) & (fit.fitted > 0)
     observed, fitted = fit.observed[is_shown], fit.fitted[is_shown]
-    order = np.argsort(-observed)  # the largest flows all show, and the rest are sampled
-    shown = np.r_[
-        order[: _MOST_POINTS // 2],
-        np.random.default_rng(0).permutation(order[_MOST_POINTS // 2 :])[: _MOST_POINTS // 2],
-    ]
+    shown = np.random.default_rng(0).permutation(len(observed))[:_MOST_POINTS]
     figure, (panel,) = panels(height=4)
-    size, alpha = (2, 0.25) if len(shown) > 2000 else (12, 0.6)
+    size, alpha = (1.5, 0.2) if len(shown) > 2000 else (12, 0.6)
     panel.scatter(observed[shown], fitted[shown], size, ACCENT, alpha=alpha, linewidths=0, rasterized=True)
     limits = observed.min(initial=1) / 2, max(observed.max(initial=1), fitted.max(initial=1)) * 2
     panel.plot(limits, limits, color=QUIET, linewidth=0.8)
