@@ -160,3 +160,8 @@ def test_a_skipped_stage_is_explained(canada):
     assert "zonecast.calibrate(" in problems(zc.project, canada.study)
     assert "zonecast.load(" in problems(zc.calibrate, "mystudy")
     assert "needs a Study" in problems(zc.compare, canada)
+
+
+def test_a_power_given_as_an_exponential_beta_is_warned_of(canada):
+    model = zc.calibrate(canada.study, decay="exponential")
+    assert warned(under(model, {"what": "beta", "value": 1.5}), "change no. 1", "nearest zone")

@@ -256,3 +256,21 @@ def test_finlands_later_flows(real):
     assert cpc["gravity"] >= 0.86
     assert cpc["gravity-links"] >= 0.89
     assert cpc["gravity-smoothed"] > cpc["full"]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("terms", [["bend", "reach"], ["bend", "traits"]], ids=str)
+def test_standard_errors_are_as_wide_as_the_estimates_vary(terms):
+    land = country(25)
+    fits = [fit(land, counted(land.means(terms, 0.05), seed), terms=terms) for seed in range(25)]
+    for name in ("beta", "bend", "mass"):
+        spread, error = np.std([each.coefficients[name] for each in fits]), fits[0].standard_errors[name]
+        assert 0.6 < spread / error < 1.5, name
+
+
+def test_an_origin_with_no_migrants_has_no_beta(land):
+    flows = counted(land.means([]))
+    flows[3] = 0
+    found = fit(land, flows, beta_by_origin=True)
+    assert np.flatnonzero(np.isnan(found.origin_betas)).tolist() == [3]
+    assert np.nanstd((found.origin_betas - 1.2) / found.origin_beta_errors) == pytest.approx(1, abs=0.25)

@@ -1,6 +1,7 @@
 """The command that fits a gravity model to one table of flows."""
 
 import json
+import math
 import sys
 from enum import StrEnum
 from pathlib import Path
@@ -114,16 +115,23 @@ def _described(fit: "GravityFit", codes: list[str], constraint: Constraint, deca
     terms = {"beta": fit.beta, "beta_se": fit.standard_errors["beta"]}
     mass_terms = {"mass": fit.coefficients.get("mass"), "mass_se": fit.standard_errors.get("mass")}
     every = {"coefficients": fit.coefficients, "standard_errors": fit.standard_errors, "terms": fit.terms}
-    by_zone = {name: dict(zip(codes, values.tolist(), strict=True)) for name, values in fit.by_zone.items()}
+    by_zone = {
+        name: {code: None if math.isnan(value) else value for code, value in zip(codes, values.tolist(), strict=True)}
+        for name, values in fit.by_zone.items()
+    }
     return {**terms, **mass_terms, **figures, "dispersion": fit.dispersion, **every, "by_zone": by_zone}
 
 
 def _print_fit(fit: "GravityFit", codes: list[str], *, has_terms: bool) -> None:
+    import numpy as np
+
     rows = [(name, f"{value:.6g}", f"{fit.standard_errors[name]:.3g}") for name, value in fit.coefficients.items()]
     print_table(("", "estimate", "standard error"), rows)
+    for name in (name for name in ("adjacency", "region") if name in fit.coefficients):
+        print(f"  {name} is the log of a factor of {math.exp(fit.coefficients[name]):.3g}.")
     if fit.by_zone:
         ends = (
-            (name, *(f"{values[zone]:.3g} ({codes[zone]})" for zone in (values.argmin(), values.argmax())))
+            (name, *(f"{values[zone]:.3g} ({codes[zone]})" for zone in (np.nanargmin(values), np.nanargmax(values))))
             for name, values in fit.by_zone.items()
         )
         print()

@@ -122,7 +122,7 @@ def print_result(result: Result) -> None:
         low, high = result.intervals.total.sel(quantile=[0.1, 0.9], age="all")[:, -1].to_numpy()
         print(f"  80% interval: {low:,.0f} to {high:,.0f}, from {result.intervals.draws:,} draws")
     if result.scenario is not None:
-        print(f"  Against the baseline, {result.scenario.name} makes {zones['difference'].sum():+,.0f} in all")
+        print(f"  Against the baseline, {result.scenario.name} makes {zones['difference'].sum():+z,.0f} in all")
         gaining, losing = zones.query("difference >= 0.5"), zones.query("difference <= -0.5")
         for label, rows in (("To", gaining.nlargest(3, "difference")), ("From", losing.nsmallest(3, "difference"))):
             named = ", ".join(f"{row.name} {row.difference:+,.0f}" for row in rows.itertuples())

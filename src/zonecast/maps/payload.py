@@ -124,6 +124,7 @@ def counted_partners(projection: Projection) -> dict[str, Any] | None:
     observed, table = flows.matrix(), flows.table
     departures, arrivals = flows.totals or (observed.sum(axis=1), observed.sum(axis=0))
     partners: dict[str, Any] = {"years": f"{table.years[0]}\u2013{table.years[-1] + table.spec.interval}"}
+    partners["publishedOnly"] = flows.totals is None and flows.listed is not None
     for side, matrix, totals in (("origins", observed.T, arrivals), ("destinations", observed, departures)):
         others = np.argpartition(-matrix, min(_PARTNERS, len(matrix) - 1), axis=1)[:, :_PARTNERS]
         percent = 100 * ratio(np.take_along_axis(matrix, others, axis=1), totals[:, None])

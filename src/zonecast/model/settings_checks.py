@@ -6,7 +6,8 @@ from zonecast.accounts import Base, out_rates
 from zonecast.accounts.levels import gross_migraproduction
 from zonecast.model.trends import Trends
 from zonecast.spatial.migration_model import MigrationModel
-from zonecast.study import Settings
+from zonecast.study import Settings, Study
+from zonecast.study.config import Decay
 
 YEARLY_RATE = 0.05
 """A GMR below this share of the observed one is probably a yearly rate, which is about an eightieth of it."""
@@ -58,14 +59,27 @@ def unlikely_settings(base: Base, migration: MigrationModel) -> list[str]:
                 f"[model] gmr = {settings.gmr:g}, where the tables give {observed:.2g}. It counts a lifetime's "
                 "departures, not a year's."
             )
-    if settings.decay == "exponential" and settings.beta and migration.destinations.deterrence and len(study.zones) > 2:
-        second_nearest = np.median(np.partition(study.zones.distance[:_SAMPLE], 2, axis=1)[:, 2])
-        if settings.beta * second_nearest > _STEEPEST:
-            said.append(
-                f"[model] beta = {settings.beta:g} sends everyone to the nearest zone. Exponential decay is per "
-                f"kilometre or unit of cost, so about {1 / second_nearest:.1g} would suit these distances."
-            )
+    curve = migration.destinations.deterrence
+    if (
+        curve is not None
+        and (migration.is_saved or settings.beta)
+        and (fault := too_steep(study, curve.decay, curve.beta.max()))
+    ):
+        said.append(f"{'model.toml:' if migration.is_saved else '[model]'} {fault}")
     return said
+
+
+def too_steep(study: Study, decay: Decay, beta: float) -> str | None:
+    """Describe an exponential beta that looks like a power of distance, if this is one."""
+    if decay != "exponential" or len(study.zones) <= 2:
+        return None
+    second_nearest = np.median(np.partition(study.zones.distance[:_SAMPLE], 2, axis=1)[:, 2])
+    if beta * second_nearest <= _STEEPEST:
+        return None
+    return (
+        f"beta = {beta:g} sends everyone to the nearest zone. Exponential decay is per kilometre or unit of cost, so "
+        f"about {1 / second_nearest:.1g} would suit these distances."
+    )
 
 
 def _of_accounts(base: Base) -> dict[str, str]:

@@ -132,11 +132,13 @@ def coefficients_table(coefficients: Mapping[str, float], errors: Mapping[str, f
 
 def maps_of_terms(study: Study | Backdrop, by_zone: Mapping[str, Array]) -> str:
     """Map the figures that each zone has of its own."""
-    maps = {name.replace("_", " "): values - values.mean() * (name == "beta") for name, values in by_zone.items()}
+    maps = {name.replace("_", " "): values for name, values in by_zone.items() if name != "beta_se"}
+    if "beta" in maps:
+        maps["beta"] = maps["beta"] - np.nanmedian(maps["beta"])
     if not maps:
         return ""
     captions = {
-        "beta": "Each origin's beta is shown less their mean.",
+        "beta": "Each origin's beta is shown less their median.",
         "reach": "A zone with more reach exchanges more migrants with far places.",
         "trait_1": "Zones whose hidden traits have one sign exchange more migrants than distance explains.",
     }

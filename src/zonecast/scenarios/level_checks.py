@@ -9,7 +9,7 @@ from zonecast.accounts.levels import cohort_life_expectancy, gross_migraproducti
 from zonecast.accounts.vital_signs.limits import EXTERNAL, GMR, LIFE_EXPECTANCY, TFR, Range
 from zonecast.model import Model
 from zonecast.model.drivers import COUNT_OF, Drivers
-from zonecast.model.settings_checks import YEARLY_RATE
+from zonecast.model.settings_checks import YEARLY_RATE, too_steep
 from zonecast.scenarios.rate_changes import EFFECTS, ChangeInForce
 from zonecast.scenarios.scope import ScopedChange
 from zonecast.schedules.ages import to_cohorts
@@ -50,6 +50,8 @@ def _check_beta(model: Model, scoped: ScopedChange) -> None:
     beta = float(np.abs(scoped.change.applied(deterrence.beta, 1.0)).max())
     if beta > MOST_BETA:
         raise InputError(f"{scoped.where}: beta would be {beta:,.3g}, and can be {MOST_BETA} at most. Lower it.")
+    if fault := too_steep(model.study, deterrence.decay, beta):
+        warn(f"{scoped.where}: {fault}")
 
 
 def _check_level(before: Drivers, after: Drivers, now: ChangeInForce) -> None:

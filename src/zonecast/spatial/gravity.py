@@ -12,15 +12,16 @@ from zonecast._errors import InputError, check_choice
 from zonecast._warnings import warn
 from zonecast.spatial.fuller import fit_terms
 from zonecast.spatial.likelihood import Design, Estimate, maximise
-from zonecast.spatial.penalised import Problem, Solution
+from zonecast.spatial.penalised import Problem, Solution, variances
 from zonecast.spatial.terms import USUAL_TRAITS, Layout, Terms, mean_log_distance
-from zonecast.spatial.withheld import maximise_with_withheld
+from zonecast.spatial.withheld import fill_withheld, maximise_with_withheld
 
 if TYPE_CHECKING:  # at run time the fit does without the packages that read studies
     from zonecast.study.config import Decay
 
 _LEAST_ATTRACTIVENESS = 1e-12  # so that the logarithm of none is finite
 _TOLERANCE = 1e-11  # of log likelihood for each migrant, at which an origin's beta has about four digits
+_LEAST_INFORMATION = 1.0  # on an origin's beta, as a multiple of what the average migrant gives
 _USUAL_PEOPLE = 100_000  # in a zone, beside which the one person that each is given does not matter
 
 
@@ -45,11 +46,12 @@ class GravityFit:
     srmse
         Their standardised root mean square error over the same pairs; 0 is a perfect match.
     terms
-        The further terms that it has. Standard errors take each zone's own figures as known.
+        The further terms that it has.
     reach, traits
         With those terms, each zone's own: one figure, and zones x traits.
-    origin_betas
-        Each origin's beta, if those were asked for. `beta` is then their mean.
+    origin_betas, origin_beta_errors
+        Each origin's beta and its standard error, if those were asked for; NaN where its flows cannot tell. `beta` is
+        then their mean over migrants.
 
     Examples
     --------
@@ -74,6 +76,7 @@ class GravityFit:
     reach: Array | None = None
     traits: Array | None = None
     origin_betas: Array | None = None
+    origin_beta_errors: Array | None = None
     _flows: tuple[Array, Array | None] | None = None
 
     @property
@@ -85,9 +88,11 @@ class GravityFit:
 
     @property
     def by_zone(self) -> dict[str, Array]:
-        """Whichever each zone has of its own beta, reach, trait_1, trait_2 and so on."""
+        """Whichever each zone has of its own beta, beta_se, reach, trait_1, trait_2 and so on."""
         of_terms = Terms({}, 0.0, self.reach, self.traits).by_zone
-        return of_terms if self.origin_betas is None else {"beta": self.origin_betas} | of_terms
+        if self.origin_betas is None or self.origin_beta_errors is None:
+            return of_terms
+        return {"beta": self.origin_betas, "beta_se": self.origin_beta_errors} | of_terms
 
     @property
     def beta(self) -> float:
@@ -273,15 +278,33 @@ def _with_terms(
     )
     theta = np.array([*terms.coefficients.values(), *solution.of_destinations.values()])
     fit, _ = _fitted(data, fuller, theta, solution.effects, by_zone)
-    betas = None if terms.own_beta is None else fit.beta + terms.own_beta
-    mean_beta = {} if betas is None else {"beta": float(betas.mean())}
+    if by_zone:
+        if data.listed is not None and data.totals is not None:
+            problem = replace(
+                problem, flows=fill_withheld(data.flows, data.listed, data.totals, solution.fitted), weight=None
+            )
+        wider = {
+            name: np.sqrt(fit.dispersion * max(variance, 0)) for name, variance in variances(problem, solution).items()
+        }
+        fit = replace(
+            fit, standard_errors={name: max(error, float(wider[name])) for name, error in fit.standard_errors.items()}
+        )
+    fit = replace(fit, terms=terms.names, reach=terms.reach, traits=terms.traits)
+    return fit if terms.own_beta is None else _with_origin_betas(fit, terms.own_beta, layout.variable("beta"))
+
+
+def _with_origin_betas(fit: GravityFit, own_beta: Array, cost: Array) -> GravityFit:
+    """Add each origin's beta and its standard error. One whose migrants say next to nothing of it has neither."""
+    departures = fit.fitted.sum(axis=1)
+    mean_cost = ratio((fit.fitted * cost).sum(axis=1), departures)
+    information = (fit.fitted * (cost - mean_cost[:, None]) ** 2).sum(axis=1)
+    is_known = information > _LEAST_INFORMATION * ratio(information.sum(), departures.sum())
+    betas = fit.beta + own_beta
     return replace(
         fit,
-        coefficients=fit.coefficients | mean_beta,
-        terms=terms.names,
-        reach=terms.reach,
-        traits=terms.traits,
-        origin_betas=betas,
+        coefficients=fit.coefficients | {"beta": float(np.average(betas, weights=departures))},
+        origin_betas=np.where(is_known, betas, np.nan),
+        origin_beta_errors=np.where(is_known, np.sqrt(ratio(fit.dispersion, information)), np.nan),
     )
 
 

@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 from scipy.optimize import minimize
-from scipy.sparse.linalg import eigsh
+from scipy.sparse.linalg import LinearOperator, cg, eigsh
 
 from zonecast._arrays import NOBODY, Array, map_blocks, ratio
 from zonecast.spatial.terms import Layout, Terms
@@ -23,6 +23,8 @@ _MOST_DISPERSION = 3  # by which the penalty is raised; more than this is misfit
 _MOST_STEPS = 1000
 _MEMORY = 20  # earlier steps, from which L-BFGS learns the curvature
 _FIRST_TRAITS = 0.2  # their standard deviation at the start; at zero they would have no gradient
+_DIFFERENCE = 1e-3  # of a typical log mean: small beside its curvature, and large beside single precision
+_ROUGH_SOLVE, _MOST_SOLVER_STEPS = 0.01, 200  # a standard error needs two digits
 _LEAST_SUM = 1e-30  # of an origin with no listed pairs, so that its logarithm is finite
 
 
@@ -64,6 +66,34 @@ def solve(problem: Problem, start: Solution, terms: Collection[str], traits: int
     return climb.solution(found.x, has_converged=found.nit < _MOST_STEPS)
 
 
+def variances(problem: Problem, solution: Solution) -> dict[str, float]:
+    """Return the Poisson variance of each coefficient, allowing for the zones' own figures being uncertain too.
+
+    It is a' H^-1 a, where H is the curvature of the penalised likelihood and a picks the coefficient. Conjugate
+    gradients solve that from differences of the gradient. Beta is the mean one, with the zones' reach and own betas.
+    """
+    own = ["own_beta"] if solution.terms.own_beta is not None else []
+    climb, found = _Climb(problem, solution, own, 0), {}
+    size = len(climb.origin)
+
+    def curvature(direction: Array) -> Array:
+        step = _DIFFERENCE / max(float(np.linalg.norm(direction)), NOBODY)
+        return np.asarray((climb.loss(step * direction)[1] - climb.loss(-step * direction)[1]) / (2 * step))
+
+    for position, name in enumerate([*climb.names, *solution.of_destinations]):
+        picks = climb.split(np.eye(1, size, position)[0])
+        if name == "beta" and "own_beta" in picks:
+            picks["own_beta"][:] = climb.departures / climb.departures.sum()
+        if name == "beta" and "reach" in picks and problem.layout.decay == "power":
+            picks["reach"][:] = -2 / len(picks["reach"])
+        pick = climb.joined(picks) * climb.scale
+        solved, _ = cg(
+            LinearOperator((size, size), curvature, dtype=float), pick, rtol=_ROUGH_SOLVE, maxiter=_MOST_SOLVER_STEPS
+        )
+        found[name] = float(pick @ solved / climb.departures.sum())
+    return found
+
+
 class _Climb:
     """The penalised likelihood as a function of one vector, which holds each figure's scaled step from the start."""
 
@@ -93,14 +123,16 @@ class _Climb:
             figures["traits"] = _first_traits(self.flows, fitted, traits)
         figures |= {name: values for name, values in earlier.items() if values is not None}
         self.shapes = {name: values.shape for name, values in figures.items()}
-        self.origin = self._joined(figures)
+        self.origin = self.joined(figures)
         self._precondition(fitted, figures)
         self.first_loss: float | None = None
 
-    def _joined(self, figures: Mapping[str, Array]) -> Array:
+    def joined(self, figures: Mapping[str, Array]) -> Array:
+        """Put figures by name into one vector."""
         return np.concatenate([np.ravel(figures[name]) for name in self.shapes])
 
-    def _split(self, vector: Array) -> dict[str, Array]:
+    def split(self, vector: Array) -> dict[str, Array]:
+        """Take one apart."""
         ends = np.cumsum([np.prod(shape, dtype=int) for shape in self.shapes.values()])
         return {
             name: part.reshape(shape)
@@ -135,12 +167,12 @@ class _Climb:
             )
         for name, prior in _PRIOR_SPREAD.items():
             information[name] = information.get(name, 0.0) + self.dispersion / prior**2
-        self.scale = np.sqrt(self.departures.sum() / (self._joined(information) + 1))
+        self.scale = np.sqrt(self.departures.sum() / (self.joined(information) + 1))
 
     def _figures(self, vector: Array) -> dict[str, Array]:
-        step = self._split(vector * self.scale)
+        step = self.split(vector * self.scale)
         step["effects"] = step["effects"] - self.means @ step["theta"] - self.mean_spread * step.get("reach", 0.0)
-        return self._split(self.origin + self._joined(step))
+        return self.split(self.origin + self.joined(step))
 
     def _log_means(self, figures: Mapping[str, Array], rows: slice) -> Array:
         """Return eta for some origins, with each one's largest at zero."""
@@ -211,7 +243,7 @@ class _Climb:
             gradient["reach"] -= gradient["effects"] * self.mean_spread
         self.first_loss = loss if self.first_loss is None else self.first_loss
         migrants = self.departures.sum()
-        return (loss - self.first_loss) / migrants, self._joined(gradient) * self.scale / migrants
+        return (loss - self.first_loss) / migrants, self.joined(gradient) * self.scale / migrants
 
     def solution(self, vector: Array, *, has_converged: bool) -> Solution:
         """Give the figures their names, and compute the flows."""

@@ -60,7 +60,8 @@ function partners(data, zone, frame, arrows, side) {
   return h(
     "div",
     {},
-    h("h3", {}, `Main ${side}`, h("span", { class: "quiet" }, ` % of ${of}`)),
+    h("h3", {}, `Main ${side}`, h("span", { class: "quiet" }, ` % of ${of}, all ages`)),
     h("div", { class: "partners" }, list(`Modelled, ${data.years[frame]}`, modelled), counted && list(`Counted, ${data.counted.years}`, counted)),
+    data.counted?.publishedOnly && h("p", { class: "quiet" }, "Some flows are withheld, so the counted shares are of the published ones."),
   );
 }
