@@ -57,7 +57,7 @@ def test_the_map_works_offline(page, canada, tmp_path):
     expect(page.locator(".details rect")).to_have_count(36)
     expect(page.locator(".caption")).to_contain_text("gross flows of this zone")
     page.get_by_label("Net", exact=True).check()
-    expect(page.locator(".caption")).to_contain_text("The 9 largest net flows")
+    expect(page.locator(".caption")).to_contain_text("The 9 largest modelled net flows")
     for measure in ("net_migration", "natural_change", "aged_65", "attractiveness", "gmr", "cluster"):
         page.get_by_label("Measure").select_option(measure)
         expect(page.locator(".legend li").first).to_be_visible()

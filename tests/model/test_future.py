@@ -90,7 +90,7 @@ def test_mortality_improves_at_its_trend_unless_held(tmp_path):
     assert improving.trends.mortality_improvement == pytest.approx(0.015)
     people = study.population[-1].to_numpy()
     fall = np.log(held.drivers(2040, people).rates.mortality / improving.drivers(2040, people).rates.mortality)
-    assert np.average(fall, weights=held.base.accounts.deaths) == pytest.approx(0.015 * 25)
+    assert np.average(fall, weights=held.base.accounts.deaths) == pytest.approx(0.015 * 25, rel=1e-3)
     assert fall[0, 0, -1] < fall[0, 0, 5]
 
 

@@ -174,6 +174,11 @@ def _estimated(study: Study) -> Base:
         if method == "constrained":
             flexibility = closing.flexibility_of(study, period)
             closed = closing.constrained(accounts, counted, flexibility, period.intervals)
+            if any(table.has("zone") for table in study.of("deaths")):
+                # Registered deaths are surer than counts of the old, so the latest years are set against closed rates.
+                series["mortality"] = series["mortality"].times(
+                    float(ratio(closed.deaths.sum(), accounts.deaths.sum(), 1.0))
+                )
             accounts, migration_added = closed, _net_migration(closed) - _net_migration(accounts)
             births_from_infants = flexibility.births
             assumptions.append(

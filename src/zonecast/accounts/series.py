@@ -34,6 +34,10 @@ class Series:
         """The nation's level in each year, where that of the base period is 1."""
         return ratio(self.observed.sum(axis=1), self.expected.sum(axis=1))
 
+    def times(self, factor: float) -> "Series":
+        """Return the series as it would be if the base period's rates were so many times as high."""
+        return replace(self, expected=self.expected * factor)
+
 
 def table_series(scaler: Scaler, table: Table, rates: Array) -> Series:
     """Compare a table's last 20 years with rates on the grid, as far back as there are populations.
