@@ -22,7 +22,7 @@ HERE = ROOT / "benchmarks"
 PEERS = os.environ.get("PEERS", HERE / ".venv" / "bin" / "python")
 ZONES = 3100
 FIRST_RELEASE = "639778b"
-REPEATS = 2
+REPEATS = 3
 WATCHED_EVERY = 0.05  # seconds
 
 
@@ -117,6 +117,11 @@ def memory_of_all(study, source):
     return peak / 1e9
 
 
+def one_edit(study, source):
+    """Return the seconds to the designer's first answer and to its exact one."""
+    return json.loads(measure(sys.executable, "edit_one.py", study, source=source)[2])
+
+
 def waits():
     """Time cold runs and the designer's edits, by turns with release 0.1.0."""
     runs, edits = [], []
@@ -131,9 +136,8 @@ def waits():
             runs.append(
                 [name, f"{now:.1f}", f"{before:.1f}", f"{before / now:.1f}", f"{memory:.2f}", f"{its_memory:.2f}"]
             )
-            (before, _), (first, exact) = (
-                json.loads(measure(sys.executable, "edit_one.py", DATA / name, source=source)[2]) for source in sources
-            )
+            turns = [[one_edit(DATA / name, source) for source in sources] for _ in range(REPEATS)]
+            (before, _), (first, exact) = map(min, zip(*turns, strict=True))
             edits.append([name, f"{first:.2f}", f"{exact:.2f}", f"{before:.2f}", f"{before / first:.1f}"])
     return [
         table(["`zonecast run`", "Seconds", "With 0.1.0", "Times as fast", "GB", "With 0.1.0"], runs),

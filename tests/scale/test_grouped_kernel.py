@@ -1,5 +1,7 @@
 """Far zones in groups, against the dense kernel."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from support import assert_sound, problems
@@ -42,8 +44,9 @@ def test_withheld_flows_are_not_taken_for_zero(tmp_path):
     assert zc.calibrate(study, kernel="grouped").migration.destinations.deterrence.beta == pytest.approx(1.7, abs=0.02)
 
 
-def test_products_are_those_of_the_matrix_that_it_stands_for(models):
-    (matrix,), values = models[1].kernels.matrices, np.random.default_rng(0).uniform(size=(ZONES, 3))
+@pytest.mark.parametrize("far", [None, np.linspace(0.5, 2, ZONES, dtype=np.float32)])
+def test_products_are_those_of_the_matrix_that_it_stands_for(models, far):
+    matrix, values = replace(models[1].kernels.matrices[0], far=far), np.random.default_rng(0).uniform(size=(ZONES, 3))
     full = matrix.dense()
     assert full.min() == 0 == np.trace(full)
     assert matrix.tree.places.shape[1] < ZONES / 2
@@ -71,6 +74,21 @@ def test_totals_are_those_of_the_dense_kernel(models, change):
         assert error.max() < 0.005
     effects = [totals(result) - totals(result.baseline) for result in (dense, grouped)]
     assert np.abs(effects[1] - effects[0]).sum() < 0.1 * np.abs(effects[0]).sum()
+
+
+@pytest.mark.long
+def test_a_link_does_not_lift_the_remote_neighbours_of_its_end(real):
+    """Without factors for far zones, southern Utah shares the gain of Las Vegas, and is 4% too large."""
+    study = real("us_counties").with_settings(special_zones=False, **PLAIN)
+    largest = np.array(study.zones.codes)[np.argsort(-study.totals)].tolist()
+    link = {"what": "distance", "zones": largest[0], "and_zones": largest[7], "times": 0.5, "through": True}
+    dense, grouped = (
+        totals(zc.project(zc.calibrate(study, kernel=kernel), scenario={"change": [link]}))
+        for kernel in ("dense", "grouped")
+    )
+    error = np.abs(grouped / dense - 1)
+    assert error.mean() < 0.0005
+    assert error.max() < 0.01
 
 
 def test_flows_add_up_without_the_matrix(models):

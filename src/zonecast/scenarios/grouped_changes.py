@@ -1,7 +1,8 @@
 """Changes of beta and of distance, in a kernel whose far destinations are grouped.
 
 They are those of `deterrence_changes.py`. A link's own pairs are exact, and so are through journeys from near one end
-to near the other. Other journeys to a far group are changed as one to its centre would be.
+to near the other. Other journeys to a far group are changed as one to its centre would be, and then
+corrected for each of its zones by `far_factors`.
 """
 
 from collections.abc import Callable, Sequence
@@ -15,6 +16,7 @@ from scipy.spatial import KDTree
 from zonecast._arrays import Array, map_blocks, row_blocks
 from zonecast._errors import InputError
 from zonecast._warnings import warn
+from zonecast.scenarios.far_factors import far_factors
 from zonecast.scenarios.scope import ScopedChange
 from zonecast.scenarios.through_journeys import check_routes
 from zonecast.spatial.destinations import cost_of
@@ -84,17 +86,20 @@ class GroupedDistances:
         map_blocks(fill, len(values), values[0].size)
         slopes = replace(matrix.slopes, beta=matrix.slopes.beta + (beta - fitted_beta)[tree.origins].mean(axis=1))
         grouped = GroupedMatrix(slopes if (beta != fitted_beta).any() else matrix.slopes, values)
-        if not len(origin):
-            return grouped
-        logs = (
-            log_change(tree.between(origin, destination), self.of_pairs, beta[origin]) - scale.ravel()[tree.row[origin]]
-        )
+        row_scale = scale.ravel()[tree.row]
+        logs = log_change(tree.between(origin, destination), self.of_pairs, beta[origin]) - row_scale[origin]
         exact = matrix.at(origin, destination) * np.exp(np.clip(logs, -_WIDEST_LOG, _WIDEST_LOG))
-        return GroupedMatrix(
-            grouped.slopes,
-            values,
-            sparse.csr_array((exact - grouped.at(origin, destination), self.pairs), (len(matrix),) * 2),
-        )
+
+        def with_factors(far: Array | None) -> GroupedMatrix:
+            planes = replace(grouped, far=far)
+            if not len(origin):
+                return planes
+            extra = sparse.csr_array((exact - planes.at(origin, destination), self.pairs), (len(matrix),) * 2)
+            return replace(planes, extra=extra)
+
+        if np.ptp(beta):  # a journey then differs from its reverse
+            return with_factors(None)
+        return with_factors(far_factors(matrix, with_factors, row_scale, decay, fitted_beta))
 
 
 def _nearest(tree: PlaceTree, end: Array, count: int) -> Array:

@@ -70,11 +70,14 @@ class GroupedMatrix:
     """The `values` of origins and places, as blocks x size x width, with their `slopes`; and any `extra` for pairs.
 
     F_ij = value of i and j's place x (1 + slope . j's offset from the place's centre) + extra_ij
+
+    Where j's place is a group, the first term is also multiplied by any factor that j has in `far`.
     """
 
     slopes: Slopes
     values: Array
     extra: sparse.csr_array | None = None
+    far: Array | None = None
     ndim = 2
 
     def __len__(self) -> int:
@@ -84,6 +87,15 @@ class GroupedMatrix:
     def tree(self) -> PlaceTree:
         """Its origins and places."""
         return self.slopes.tree
+
+    @cached_property
+    def moments(self) -> sparse.csr_array:
+        """The tree's moments, in which each group's members count by their factors."""
+        moments = self.tree.shapes.moments
+        if self.far is None:
+            return moments
+        groups = moments[len(self) :] @ sparse.diags_array(self.far.astype(moments.dtype))
+        return sparse.vstack([moments[: len(self)], groups], format="csr")
 
     def astype(self, precision: DTypeLike) -> "GroupedMatrix":
         """Return the same in another precision."""
@@ -100,12 +112,12 @@ class GroupedMatrix:
                 to_places = self.values[run.blocks].transpose(0, 2, 1) @ sent
                 return np.asarray(run.planes.T @ to_places.reshape(-1, columns))
 
-            moments = np.zeros((tree.shapes.moments.shape[0], columns), dtype=np.result_type(by_zone, self.values))
+            moments = np.zeros((self.moments.shape[0], columns), dtype=np.result_type(by_zone, self.values))
             for run, sums in zip(runs, map_threads(send, runs), strict=True):
                 moments[run.reached] += sums
-            result = tree.shapes.moments.T @ moments
+            result = self.moments.T @ moments
         else:
-            moments = tree.shapes.moments @ by_zone
+            moments = self.moments @ by_zone
             sums = np.concatenate(map_threads(lambda run: self.values[run.blocks] @ run.at_places(moments), runs))
             result = sums.reshape(-1, columns)[tree.row]
         if self.extra is not None:
@@ -114,7 +126,7 @@ class GroupedMatrix:
 
     def to_places(self, sent: Array, pull: Array) -> Array:
         """Return sent_i x F_ij x pull_j, added up over columns and each place's zones, as `values` is; but no extra."""
-        tree, flows, moments = self.tree, np.empty(self.values.shape), self.tree.shapes.moments @ pull
+        tree, flows, moments = self.tree, np.empty(self.values.shape), self.moments @ pull
 
         def fill(run: Run) -> None:
             pairs = sent[tree.origins[run.blocks]] @ run.at_places(moments).transpose(0, 2, 1)
@@ -136,6 +148,8 @@ class GroupedMatrix:
         far = np.flatnonzero(place >= len(self))
         offsets = tree.shapes.offsets(place[far], destination[far])
         values[far] *= 1 + np.sum(self.slopes.by_axis[block[far], column[far]] * offsets, axis=1)
+        if self.far is not None:
+            values[far] *= self.far[destination[far]]
         return np.asarray(values)
 
     def dense(self) -> Array:

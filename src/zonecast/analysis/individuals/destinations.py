@@ -52,7 +52,8 @@ class _GroupedProposals:
 
     def __init__(self, matrix: GroupedMatrix, pull: Array) -> None:
         tree, self.matrix = matrix.tree, matrix
-        to_places = _HIGHEST_PLANE * matrix.values * (tree.members @ pull)[tree.places][:, None]
+        self.highest = _HIGHEST_PLANE * (1 if matrix.far is None else max(matrix.far.max(), 1))
+        to_places = self.highest * matrix.values * (tree.members @ pull)[tree.places][:, None]
         self.places = _of_table(to_places.reshape(-1, tree.places.shape[1]))
         self.members = _Rows(pull[tree.members.indices], tree.members.indptr)
         self.extra = sparse.csr_array((len(pull),) * 2) if matrix.extra is None else matrix.extra.maximum(0)
@@ -65,7 +66,7 @@ class _GroupedProposals:
         of_pairs = self.pairs.totals[origin]
         is_pair = random.random(len(origin)) * (self.places.totals[row] + of_pairs) < of_pairs
         destination[is_pair] = self.extra.indices[self.pairs.cell(origin[is_pair], random)]
-        bound = _HIGHEST_PLANE * self.matrix.values.ravel()[tree.cells(origin, destination)]
+        bound = self.highest * self.matrix.values.ravel()[tree.cells(origin, destination)]
         return destination, ratio(self.matrix.at(origin, destination), bound + self.extra[origin, destination])
 
 
