@@ -17,6 +17,7 @@ from zonecast.projection.step import TOLERANCE
 from zonecast.spatial import allocation
 
 STEPS, SAMPLE = 25, (10, 22, 45, 70)
+LARGEST_GAP = 1e-5  # ten times the loosest tolerance that is timed
 
 
 def timed_products():
@@ -45,7 +46,8 @@ def dense(model, period, accounts, cohort):
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
-        model = zc.calibrate(zc.load(write_study(Path(folder), int(sys.argv[1]), 1, open_age=89)))
+        study = zc.load(write_study(Path(folder), int(sys.argv[1]), 1, open_age=89))
+    model = zc.calibrate(study, neighbourhoods=False)  # steering takes trial steps, which the dense solve does not
     next(model.steps([2020]))  # builds the kernel, which a dense solve needs too
     tolerance = float(sys.argv[2]) if sys.argv[2:] else TOLERANCE
     spent, clock = timed_products(), time.perf_counter()
@@ -54,5 +56,7 @@ if __name__ == "__main__":
     seconds, products = time.perf_counter() - clock, sum(spent)
     period, _, outcome = next(model.steps([2020], tolerance=tolerance))
     times, gaps = zip(*(dense(model, period, outcome.accounts, cohort) for cohort in SAMPLE), strict=True)
+    if max(gaps) > LARGEST_GAP:
+        raise SystemExit(f"The step and the dense solve differ by {max(gaps):.0e}, so their times cannot be compared.")
     solving = np.median(times) * period.out_rates[0].size * STEPS
     print(json.dumps({"seconds": seconds, "products": products, "dense": solving, "gap": max(gaps)}))

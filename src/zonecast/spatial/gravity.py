@@ -395,13 +395,18 @@ def _summary(data: _Data, design: Design, estimate: Estimate, other_figures: int
 
     def sums(rows: slice) -> tuple[float, ...]:
         y, mu = flows[rows], estimate.fitted[rows]
-        used = np.ones(y.shape, dtype=bool) if listed is None else listed[rows] > 0
-        np.fill_diagonal(used[:, rows], False)
-        y, mu = y[used], mu[used]
-        if fitted_whole_flows and listed is not None:
-            mu *= listed[rows][used]
-        squares = np.square(y - mu)
-        return len(y), y.sum(), mu.sum(), np.minimum(y, mu).sum(), squares.sum(), ratio(squares, mu).sum()
+        if listed is None:  # mu is zero on the diagonal, so no mask is needed
+            y, count = y.copy(), y.size - len(y)
+            np.fill_diagonal(y[:, rows], 0)
+        else:
+            used = listed[rows] > 0
+            np.fill_diagonal(used[:, rows], False)
+            y, mu, count = y[used], mu[used], int(used.sum())
+            if fitted_whole_flows:
+                mu *= listed[rows][used]
+        observed, common = y.sum(), np.minimum(y, mu).sum()
+        squares = np.square(np.subtract(y, mu, out=y), out=y)
+        return count, observed, mu.sum(), common, squares.sum(), ratio(squares, mu).sum()
 
     cells, observed, fitted, common, squares, pearson = np.sum(map_blocks(sums, *flows.shape), axis=0)
     origin_effects = np.count_nonzero(estimate.fitted.any(axis=1))
